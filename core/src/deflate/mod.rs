@@ -1,0 +1,1 @@
+//! Raw DEFLATE (RFC 1951), the general codec of pages.

@@ -1,0 +1,133 @@
+//! The one error type of the crate.
+
+use alloc::boxed::Box;
+use alloc::string::String;
+use core::fmt;
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = core::result::Result<T, E>;
+
+/// What went wrong, for code that reacts to it. [`Error`]'s text has the details.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The input is not XML, or is broken in a way that has no single repair.
+    Xml,
+    /// The input's character encoding is unknown, or its bytes do not follow it.
+    Encoding,
+    /// The query does not parse, has a type error, or uses a variable that is not set.
+    Query,
+    /// A limit or a memory budget was reached. The text names it; raise it to go on.
+    Limit,
+    /// The bytes are not an image, or the image is cut short or changed. Build or fetch it again.
+    Damaged,
+    /// The image was written by a newer release. Upgrade, or build it again from the XML.
+    Version,
+    /// A source or a sink failed.
+    Io,
+    /// The source now holds another image than the one that was opened. Open it again.
+    Changed,
+    /// The work was stopped through a [`Cancel`](crate::Cancel).
+    Cancelled,
+    /// An option or an argument is not valid, or needs a crate feature that is off.
+    Usage,
+}
+
+/// A place in a document or a query.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Position {
+    /// The line, counted from 1.
+    pub line: u64,
+    /// The character within the line, counted from 1.
+    pub column: u64,
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "line {}, column {}", self.line, self.column)
+    }
+}
+
+/// A failure, with its cause in words and its place if it has one.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    position: Option<Position>,
+}
+
+impl Error {
+    /// Makes an error, as a custom [`Source`](crate::Source) or sink does when it fails.
+    #[cold]
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            position: None,
+        }))
+    }
+
+    /// The kind of failure.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The cause in words, without the position.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// Where in the document or the query the fault is.
+    pub fn position(&self) -> Option<Position> {
+        self.0.position
+    }
+
+    /// Places the error, unless it has a place already.
+    pub(crate) fn at(mut self, position: Position) -> Self {
+        self.0.position.get_or_insert(position);
+        self
+    }
+
+    #[cold]
+    pub(crate) fn damaged(what: &str) -> Self {
+        Self::new(
+            ErrorKind::Damaged,
+            ["the image is damaged: ", what].concat(),
+        )
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.message())?;
+        match self.position() {
+            Some(position) => write!(f, " at {position}"),
+            None => Ok(()),
+        }
+    }
+}
+
+impl core::error::Error for Error {}
+
+#[cfg(feature = "std")]
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Self::new(ErrorKind::Io, alloc::string::ToString::to_string(&error))
+    }
+}
+
+#[cfg(feature = "defmt")]
+impl defmt::Format for Error {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "{}: {=str}", self.kind(), self.message());
+        if let Some(Position { line, column }) = self.position() {
+            defmt::write!(f, " at line {=u64}, column {=u64}", line, column);
+        }
+    }
+}

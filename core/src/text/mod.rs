@@ -1,0 +1,1 @@
+//! Strings, numbers, dates and words as XPath sees them.
