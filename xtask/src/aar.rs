@@ -1,0 +1,5 @@
+//! The Android archive.
+
+pub fn package() -> anyhow::Result<()> {
+    anyhow::bail!("not written yet")
+}

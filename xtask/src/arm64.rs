@@ -1,0 +1,29 @@
+//! The core's tests on ARM64, the processor of nearly every phone.
+
+use anyhow::Result;
+
+use crate::{cross, shell};
+
+const TARGET: &str = "aarch64-unknown-linux-gnu";
+
+/// Runs the tests that need no outside data: in QEMU, unless this machine is ARM64 itself.
+pub fn test() -> Result<()> {
+    let tests = ["--package", "nsgraph", "--tests"];
+    if cfg!(target_arch = "aarch64") {
+        return shell::run(shell::cargo().arg("test").args(tests));
+    }
+    shell::apt_install(&[
+        "gcc-aarch64-linux-gnu",
+        "libc6-dev-arm64-cross",
+        "qemu-user",
+    ])?;
+    shell::run(
+        cross::cargo("test", TARGET, "std")?
+            .args(tests)
+            .env(cross::setting(TARGET, "LINKER"), "aarch64-linux-gnu-gcc")
+            .env(
+                cross::setting(TARGET, "RUNNER"),
+                "qemu-aarch64 -L /usr/aarch64-linux-gnu",
+            ),
+    )
+}
