@@ -1,0 +1,155 @@
+//! Numbers to and from text.
+
+use super::strings::trim;
+use alloc::string::String;
+use core::fmt::Write;
+
+/// Every integer up to this one is an `f64`.
+const EXACT_INTEGERS: u64 = 1 << 53;
+
+/// Each is exact in an `f64`.
+const POWERS_OF_TEN: [f64; 20] = [
+    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16,
+    1e17, 1e18, 1e19,
+];
+
+/// XPath's `number()`: white space, a minus sign, digits and one point, or else NaN.
+pub(crate) fn parse_number(text: &str) -> f64 {
+    let text = trim(text);
+    let unsigned = text.strip_prefix('-').unwrap_or(text);
+    let mut mantissa = 0u64;
+    let mut point = None;
+    for (index, byte) in unsigned.bytes().enumerate() {
+        match byte {
+            b'0'..=b'9' => {
+                mantissa = mantissa.wrapping_mul(10);
+                mantissa = mantissa.wrapping_add(u64::from(byte - b'0'));
+            }
+            b'.' if point.is_none() => point = Some(index),
+            _ => return f64::NAN,
+        }
+    }
+    let digits = unsigned.len() - usize::from(point.is_some());
+    if digits == 0 {
+        return f64::NAN;
+    }
+    if digits >= POWERS_OF_TEN.len() || mantissa > EXACT_INTEGERS {
+        return text.parse().unwrap_or(f64::NAN);
+    }
+    // One division of two exact values rounds correctly.
+    let magnitude = match point {
+        Some(point) => mantissa as f64 / POWERS_OF_TEN[digits - point],
+        None => mantissa as f64,
+    };
+    if unsigned.len() < text.len() {
+        -magnitude
+    } else {
+        magnitude
+    }
+}
+
+/// XPath's `string()`: the fewest digits that read back as `number`, and no exponent.
+pub(crate) fn push_number(number: f64, out: &mut String) {
+    let integer = number as i64;
+    // Writing to a string cannot fail.
+    let _ = if number.is_infinite() {
+        out.write_str(if number < 0.0 {
+            "-Infinity"
+        } else {
+            "Infinity"
+        })
+    } else if integer as f64 == number && integer.unsigned_abs() <= EXACT_INTEGERS {
+        write!(out, "{integer}")
+    } else {
+        write!(out, "{number}")
+    };
+}
+
+/// XPath's `round()`: halves go up, and a zero keeps the argument's sign.
+pub(crate) fn round(number: f64) -> f64 {
+    // `floor(number + 0.5)` would round twice, and take 0.49999999999999994 to 1.
+    let floor = libm::floor(number);
+    let nearest = if number - floor >= 0.5 {
+        floor + 1.0
+    } else {
+        floor
+    };
+    nearest.copysign(number)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use alloc::format;
+
+    fn spelled(number: f64) -> String {
+        let mut out = String::new();
+        push_number(number, &mut out);
+        out
+    }
+
+    #[test]
+    fn reads_only_the_grammar_of_xpath() {
+        for (text, number) in [
+            ("007", 7.0),
+            (" \t1.50\r\n", 1.5),
+            ("5.", 5.0),
+            ("-.5", -0.5),
+            ("-0", -0.0),
+            ("9007199254740993", 9007199254740992.0),
+            ("18446744073709551617", 18446744073709551616.0),
+        ] {
+            assert_eq!(parse_number(text).to_bits(), f64::to_bits(number), "{text}");
+        }
+        for text in "| |.|-|-.|+1|1e3|0x1|1,5|1 2|- 1|--1|1.2.3|NaN|inf|\u{A0}1|\u{C}1|١".split('|')
+        {
+            assert!(parse_number(text).is_nan(), "{text:?}");
+        }
+    }
+
+    #[test]
+    fn rounds_as_the_standard_library_does_at_every_length() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..50_000 {
+            let mut text: String = (0..rng.usize(1..25)).map(|_| rng.digit(10)).collect();
+            text.insert(rng.usize(0..=text.len()), '.');
+            assert_eq!(Ok(parse_number(&text)), text.parse(), "{text}");
+        }
+    }
+
+    #[test]
+    fn spells_without_exponents() {
+        for (number, text) in [
+            (-0.0, "0"),
+            (-12.0, "-12"),
+            (0.1 + 0.2, "0.30000000000000004"),
+            (1e-7, "0.0000001"),
+            (1e21, "1000000000000000000000"),
+            (f64::NAN, "NaN"),
+            (f64::INFINITY, "Infinity"),
+            (f64::NEG_INFINITY, "-Infinity"),
+        ] {
+            assert_eq!(spelled(number), text);
+        }
+        let mut rng = fastrand::Rng::with_seed(2);
+        let numbers = (0..5_000).map(|_| f64::from_bits(rng.u64(..)));
+        for number in numbers.filter(|number| number.is_finite()) {
+            assert_eq!(parse_number(&spelled(number)), number);
+        }
+    }
+
+    #[test]
+    fn halves_round_up() {
+        for (number, rounded) in [
+            (2.5, "3.0"),
+            (-2.5, "-2.0"),
+            (-0.5, "-0.0"),
+            (0.49999999999999994, "0.0"),
+            (4503599627370497.0, "4503599627370497.0"),
+            (f64::NEG_INFINITY, "-inf"),
+            (f64::NAN, "NaN"),
+        ] {
+            assert_eq!(format!("{:?}", round(number)), rounded);
+        }
+    }
+}
