@@ -131,3 +131,14 @@ pub(crate) enum Function {
     HasWord,
     HasWordPrefix,
 }
+
+/// The type of an expression, as far as its text tells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Type {
+    Nodes,
+    Boolean,
+    Number,
+    String,
+    /// A variable: a boolean, a number or a string, but never nodes.
+    Any,
+}

@@ -1,3 +1,14 @@
 //! XPath 1.0 text to a typed, normalised tree.
 
 pub(crate) mod ast;
+mod display;
+mod hints;
+mod names;
+mod normal;
+mod parser;
+mod scanner;
+#[cfg(test)]
+mod tests;
+mod types;
+
+pub(crate) use parser::parse;
