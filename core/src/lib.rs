@@ -19,3 +19,5 @@ mod xpath;
 pub use cancel::Cancel;
 pub use error::{Error, ErrorKind, Position, Result};
 pub use limits::Limits;
+#[cfg(feature = "build")]
+pub use xml::{Repair, RepairKind};

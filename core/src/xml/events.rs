@@ -10,7 +10,8 @@ pub(crate) type NameId = u32;
 pub(crate) struct Name<'a> {
     /// As the document writes it, with the prefix.
     pub qualified: &'a str,
-    /// Empty for no namespace, and for a prefix that was never declared.
+    /// Empty for no namespace. A prefix always has one: where the document declares none, the
+    /// parser makes up a declaration and reports it among the element's attributes.
     pub uri: &'a str,
 }
 
@@ -28,7 +29,8 @@ pub(crate) struct Attribute<'a> {
 pub(crate) trait Handler {
     /// Introduces the next [`NameId`], before its first use.
     fn name(&mut self, name: Name<'_>) -> Result<()>;
-    /// Opens an element. Its attributes follow, in source order and then the DTD's defaults.
+    /// Opens an element. Its attributes follow: the source's in order, the DTD's defaults, then
+    /// made-up declarations. All their names are introduced before this call.
     fn start(&mut self, name: NameId) -> Result<()>;
     fn attribute(&mut self, attribute: Attribute<'_>) -> Result<()>;
     fn end(&mut self) -> Result<()>;

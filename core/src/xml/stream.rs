@@ -1,0 +1,199 @@
+//! Turns decoded text, cut anywhere, into whole tokens with normalised line ends.
+
+use alloc::string::String;
+use core::{fmt, mem};
+
+use super::document::{Document, State};
+use super::repair::RepairKind;
+use super::{COPIED_SLICE, Handler, LARGEST_KEPT_BUFFER, ParseOptions, chars};
+use crate::{Error, ErrorKind, Position, Result};
+
+/// How much of a new piece is first copied to finish a token from the last one.
+const SMALLEST_TOP_UP: usize = 64;
+
+pub(super) struct Stream {
+    pub document: Document,
+    /// The input from the start of an unfinished token.
+    pending: String,
+    /// The length at which `pending` is parsed again. It grows by a factor, which keeps the work
+    /// linear however small the chunks are.
+    retry_at: usize,
+    normalised: String,
+    after_return: bool,
+    /// What is left of the input is junk after the document.
+    is_done: bool,
+    /// The bytes handed to the tokenizer, with those that it saw again.
+    #[cfg(test)]
+    pub scanned: usize,
+}
+
+impl Stream {
+    pub fn new(options: &ParseOptions) -> Self {
+        Self {
+            document: Document::new(options),
+            pending: String::new(),
+            retry_at: 0,
+            normalised: String::new(),
+            after_return: false,
+            is_done: false,
+            #[cfg(test)]
+            scanned: 0,
+        }
+    }
+
+    pub fn push(&mut self, mut text: &str, handler: &mut impl Handler) -> Result<()> {
+        if text.is_empty() || self.is_done {
+            return Ok(());
+        }
+        let is_unusual = |byte: u8| (byte < b' ') & (byte != b'\t') & (byte != b'\n');
+        let mut has_return = false;
+        if any_byte(text, |byte| is_unusual(byte) | (byte == 0xEF)) {
+            has_return = memchr::memchr(b'\r', text.as_bytes()).is_some();
+            self.document.has_forbidden |= any_byte(text, |b| is_unusual(b) & (b != b'\r'))
+                || memchr::memchr_iter(0xEF, text.as_bytes())
+                    .any(|at| text[at..].starts_with(chars::is_forbidden));
+        }
+        if !has_return && !self.after_return {
+            return self.tokenize(text, handler);
+        }
+        let mut normalised = mem::take(&mut self.normalised);
+        while !text.is_empty() {
+            let (part, rest) = text.split_at(text.floor_char_boundary(COPIED_SLICE));
+            normalised.clear();
+            self.normalise(part, &mut normalised);
+            self.tokenize(&normalised, handler)?;
+            text = rest;
+        }
+        self.normalised = normalised;
+        Ok(())
+    }
+
+    /// Appends `text` with `\n` for each `\r\n` and each other `\r`.
+    fn normalise(&mut self, text: &str, out: &mut String) {
+        let mut from = usize::from(self.after_return && text.starts_with('\n'));
+        for at in memchr::memchr_iter(b'\r', text.as_bytes()) {
+            out.push_str(&text[from..at]);
+            from = at + 1;
+            if !text[from..].starts_with('\n') {
+                out.push('\n');
+            }
+        }
+        out.push_str(&text[from..]);
+        self.after_return = text.ends_with('\r');
+    }
+
+    fn tokenize(&mut self, mut text: &str, handler: &mut impl Handler) -> Result<()> {
+        while !self.pending.is_empty() {
+            let missing = self.retry_at.saturating_sub(self.pending.len());
+            let taken = text.ceil_char_boundary(missing.max(SMALLEST_TOP_UP));
+            if self.pending.capacity() - self.pending.len() < taken {
+                self.pending.reserve_exact(missing + SMALLEST_TOP_UP + 3);
+            }
+            self.pending.push_str(&text[..taken]);
+            if taken < missing {
+                return Ok(());
+            }
+            self.flush(handler)?;
+            // If all that is left came from `text`, go on there without copying.
+            text = match taken.checked_sub(self.pending.len()) {
+                Some(used) => {
+                    self.pending.clear();
+                    &text[used..]
+                }
+                None => &text[taken..],
+            };
+        }
+        let used = self.parse(text, handler)?;
+        self.pending.push_str(&text[used..]);
+        self.plan_retry();
+        Ok(())
+    }
+
+    fn parse(&mut self, text: &str, handler: &mut impl Handler) -> Result<usize> {
+        #[cfg(test)]
+        {
+            self.scanned += text.len();
+        }
+        self.document.parse(text, handler)
+    }
+
+    fn plan_retry(&mut self) {
+        let (length, most) = (self.pending.len(), self.document.limits.markup_length);
+        self.retry_at = (length + length / 2).min(most).max(length) + 1;
+    }
+
+    /// Parses every whole token that has arrived, so that what happens next does not depend on
+    /// how the input was cut.
+    pub fn flush(&mut self, handler: &mut impl Handler) -> Result<()> {
+        let mut pending = mem::take(&mut self.pending);
+        let used = self.parse(&pending, handler)?;
+        pending.drain(..used);
+        if used > 0 && pending.capacity() > LARGEST_KEPT_BUFFER {
+            pending.shrink_to_fit();
+        }
+        self.pending = pending;
+        self.plan_retry();
+        Ok(())
+    }
+
+    /// The position after all the text so far.
+    pub fn end(&self) -> Position {
+        chars::advance(self.document.position, self.pending.as_bytes())
+    }
+
+    /// Moves the position past bytes before the first token.
+    pub fn skip(&mut self, bytes: &[u8]) {
+        let mut text = String::new();
+        self.normalise(&String::from_utf8_lossy(bytes), &mut text);
+        self.document.position = chars::advance(self.document.position, text.as_bytes());
+    }
+
+    /// Reports a repair at the end of the text so far. In strict mode, fails with `fault`.
+    pub fn repair(
+        &mut self,
+        kind: RepairKind,
+        fault: fmt::Arguments<'_>,
+        handler: &mut impl Handler,
+    ) -> Result<()> {
+        self.flush(handler)?;
+        let end = self.end();
+        if self.document.strict {
+            let kind = match kind {
+                RepairKind::WrongEncoding => ErrorKind::Encoding,
+                _ => ErrorKind::Xml,
+            };
+            return Err(Error::new(kind, alloc::fmt::format(fault)).at(end));
+        }
+        self.document.repairs.add(kind, 0, fault);
+        self.document.repairs.place(|_| end);
+        Ok(())
+    }
+
+    /// Fails with `error` about bytes that cannot be decoded, unless they are only junk after the
+    /// document.
+    pub fn undecodable(&mut self, error: Error, handler: &mut impl Handler) -> Result<()> {
+        self.flush(handler)?;
+        let document = &self.document;
+        if document.strict || !matches!(document.state, State::Epilog | State::Banner) {
+            return Err(document.explain(error, self.end()));
+        }
+        if !document.repairs.has(RepairKind::TrailingJunk) {
+            let fault = format_args!("bytes that are not text follow the root element");
+            self.repair(RepairKind::TrailingJunk, fault, handler)?;
+        }
+        self.pending.clear();
+        self.is_done = true;
+        Ok(())
+    }
+
+    pub fn finish(&mut self, handler: &mut impl Handler) -> Result<()> {
+        self.flush(handler)?;
+        self.document.finish(&self.pending)
+    }
+}
+
+/// Has no early exit, so that it compiles to vector instructions.
+#[inline(always)]
+fn any_byte(text: &str, test: impl Fn(u8) -> bool) -> bool {
+    text.bytes().fold(0, |any, byte| any | u8::from(test(byte))) != 0
+}
