@@ -2,28 +2,40 @@
 
 use super::strings::{is_space, trim};
 
-const MONTHS: &str =
-    "january february march april may june july august september october november december";
-const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
+#[rustfmt::skip]
+const MONTHS: [&str; 12] = [
+    "january", "february", "march", "april", "may", "june", "july", "august", "september",
+    "october", "november", "december",
+];
+#[rustfmt::skip]
+const WEEKDAYS: [&str; 7] =
+    ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
 /// The zones of RFC 822 and others that are usual in feeds and guides, in hours east of UTC.
-const ZONES: [(&str, i8); 15] = [
-    ("Z UT UTC GMT WET", 0),
-    ("BST CET WEST", 1),
-    ("CEST EET", 2),
-    ("EEST MSK", 3),
-    ("JST KST", 9),
-    ("AEST", 10),
-    ("AEDT", 11),
-    ("NZST", 12),
-    ("NZDT", 13),
-    ("EDT", -4),
-    ("EST CDT", -5),
-    ("CST MDT", -6),
-    ("MST PDT", -7),
-    ("PST AKDT", -8),
-    ("AKST", -9),
-];
+fn zone_hours(name: &[u8]) -> Option<i32> {
+    let mut upper = [0; 4];
+    let upper = upper.get_mut(..name.len())?;
+    upper.copy_from_slice(name);
+    upper.make_ascii_uppercase();
+    Some(match &*upper {
+        b"Z" | b"UT" | b"UTC" | b"GMT" | b"WET" => 0,
+        b"EDT" => -4,
+        b"EST" | b"CDT" => -5,
+        b"CST" | b"MDT" => -6,
+        b"MST" | b"PDT" => -7,
+        b"PST" | b"AKDT" => -8,
+        b"AKST" => -9,
+        b"BST" | b"CET" | b"WEST" => 1,
+        b"CEST" | b"EET" => 2,
+        b"EEST" | b"MSK" => 3,
+        b"JST" | b"KST" => 9,
+        b"AEST" => 10,
+        b"AEDT" => 11,
+        b"NZST" => 12,
+        b"NZDT" => 13,
+        _ => return None,
+    })
+}
 
 /// Reads an ISO 8601, RFC 822 or XMLTV date; anything else is NaN. No zone means UTC.
 pub(crate) fn parse_date(text: &str) -> f64 {
@@ -123,13 +135,13 @@ impl<'a> Reader<'a> {
     fn rfc_822(&mut self) -> Option<()> {
         if self.digits_ahead() == 0 {
             // Feeds often have the wrong weekday, and the date does not depend on it.
-            self.name_among(WEEKDAYS)?;
+            self.name_among(&WEEKDAYS)?;
             self.one_of(b",");
             self.spaces();
         }
         self.day = self.digits(1, 2)?;
         self.separator()?;
-        self.month = self.name_among(MONTHS)?;
+        self.month = self.name_among(&MONTHS)?;
         self.separator()?;
         self.year = match self.digits_ahead() {
             2 => self.short_year()?,
@@ -157,7 +169,7 @@ impl<'a> Reader<'a> {
                 (b'Y' | b'y', 4) => self.year = self.digits(4, 4)?,
                 (b'Y' | b'y', 2) => self.year = self.short_year()?,
                 (b'M', 1 | 2) => self.month = self.digits(count, 2)?,
-                (b'M', 3 | 4) => self.month = self.name_among(MONTHS)?,
+                (b'M', 3 | 4) => self.month = self.name_among(&MONTHS)?,
                 (b'D', 1 | 2) | (b'd', 2) => self.day = self.digits(count, 2)?,
                 (b'H', 1 | 2) | (b'h', 2) => self.hour = self.digits(count, 2)?,
                 (b'm', 2) => self.minute = self.digits(2, 2)?,
@@ -194,10 +206,8 @@ impl<'a> Reader<'a> {
     fn zone(&mut self) -> Option<()> {
         let name = self.take_while(u8::is_ascii_alphabetic);
         if !name.is_empty() {
-            let is_name = |known: &str| known.as_bytes().eq_ignore_ascii_case(name);
-            let (_, hours) = (ZONES.iter()).find(|(names, _)| names.split(' ').any(is_name))?;
-            self.minutes_east = i32::from(*hours) * 60;
-            if *hours != 0 || !matches!(self.rest, [b'+' | b'-', ..]) {
+            self.minutes_east = zone_hours(name)? * 60;
+            if self.minutes_east != 0 || !matches!(self.rest, [b'+' | b'-', ..]) {
                 return Some(());
             }
         }
@@ -228,9 +238,9 @@ impl<'a> Reader<'a> {
     }
 
     /// The number, from 1, of the name whose first three or more letters come next.
-    fn name_among(&mut self, names: &str) -> Option<i32> {
+    fn name_among(&mut self, names: &[&str]) -> Option<i32> {
         let word = self.take_while(u8::is_ascii_alphabetic);
-        let index = names.split(' ').position(|name| {
+        let index = names.iter().position(|name| {
             let start = name.as_bytes().get(..word.len());
             start.is_some_and(|start| start.eq_ignore_ascii_case(word))
         })?;

@@ -119,6 +119,22 @@ impl<'a> Words<'a> {
     }
 }
 
+/// Searches for one word, which is several times faster than splitting the whole text.
+fn ascii_has(text: &str, word: &str, is_prefix: bool) -> bool {
+    let (text, word) = (text.as_bytes(), word.as_bytes());
+    let in_word = |index: usize| text.get(index).is_some_and(u8::is_ascii_alphanumeric);
+    let first = word.first().copied().unwrap_or_default();
+    memchr::memchr2_iter(first, first.to_ascii_uppercase(), text).any(|start| {
+        let end = start + word.len();
+        !in_word(start.wrapping_sub(1))
+            && (text.get(start..end)).is_some_and(|found| found.eq_ignore_ascii_case(word))
+            && (is_prefix || !in_word(end))
+    })
+}
+
+/// Up to this many words of a query are tried one by one.
+const FEW_WORDS: usize = 8;
+
 /// The words that a text must all have. With none, no text matches.
 #[derive(Clone, Debug)]
 pub(crate) struct WordQuery {
@@ -149,7 +165,10 @@ impl WordQuery {
         if missing == 0 && prefix.is_none() {
             return false;
         }
-        let (mut few, mut many) = ([false; 16], Vec::new());
+        if missing <= FEW_WORDS && text.is_ascii() {
+            return (self.terms()).all(|(word, is_prefix)| ascii_has(text, word, is_prefix));
+        }
+        let (mut few, mut many) = ([false; FEW_WORDS], Vec::new());
         let seen = few.get_mut(..missing).unwrap_or_else(|| {
             many = vec![false; missing];
             &mut many
@@ -159,7 +178,7 @@ impl WordQuery {
             prefix = prefix.filter(|prefix| !word.starts_with(prefix));
             // Equality mostly fails on the length alone, which beats a search among a few words.
             let index = match self.whole.len() {
-                ..=16 => self.whole.iter().position(|known| known == word),
+                ..=FEW_WORDS => self.whole.iter().position(|known| known == word),
                 _ => (self
                     .whole
                     .binary_search_by(|known| known.as_str().cmp(word)))
@@ -209,6 +228,22 @@ mod tests {
         for c in '\0'..='\u{1FFFF}' {
             let once = words(&format!("a{c}"));
             assert_eq!(words(&once), once, "{c:?}");
+        }
+    }
+
+    #[test]
+    fn searching_ascii_equals_splitting_it() {
+        let mut rng = fastrand::Rng::with_seed(6);
+        let mut random = |most| -> String {
+            let length = rng.usize(..most);
+            (0..length)
+                .filter_map(|_| rng.choice("aAb1 -".as_bytes()))
+                .map(|&b| char::from(b))
+                .collect()
+        };
+        for round in 0..20_000 {
+            let (query, text) = (WordQuery::new(&random(5), round % 2 == 0), random(20));
+            assert_eq!(query.matches(&text), query.matches(&format!("{text}—")));
         }
     }
 
