@@ -85,6 +85,15 @@ pub(super) fn until_value_end(bytes: &[u8], quote: u8) -> usize {
     at + bytes[at..].iter().take_while(is_plain).count()
 }
 
+/// How many bytes come before the first space, control character, `/` or `end`, or else 16.
+#[inline(always)]
+pub(super) fn until_name_end(bytes: &[u8; 16], end: u8) -> usize {
+    let hits = |word: u64| below(word, b' ' + 1) | equal(word, b'/') | equal(word, end);
+    let words = u128::from_le_bytes(*bytes);
+    let hits = u128::from(hits(words as u64)) | u128::from(hits((words >> 64) as u64)) << 64;
+    hits.trailing_zeros() as usize / 8
+}
+
 const EACH_BYTE: u64 = u64::MAX / 255;
 
 /// Sets the top bit of the lowest byte of `word` that is under `bound`, and no lower bit.

@@ -162,6 +162,9 @@ impl Document {
         cursor.at = from;
         let may_clip = text.len() > longest;
         while cursor.at < text.len() {
+            if self.state == State::Content && !may_clip && !self.has_forbidden {
+                cursor.at = self.common_tokens(text, cursor.at, handler)?;
+            }
             let start = cursor.at;
             if may_clip {
                 // A token sees no further than the limit, so its fate is the same in any chunks.

@@ -130,6 +130,13 @@ impl Dtd {
         .unwrap_or(AttributeType::Text)
     }
 
+    /// Whether an attribute list adds or changes anything.
+    #[inline(always)]
+    pub fn affects(&self, list: u32) -> bool {
+        let list = self.lists.get(list as usize);
+        list.is_some_and(|list| list.has_types || !list.defaults.is_empty())
+    }
+
     pub fn defaults(&self, list: u32) -> &[DefaultValue] {
         &self.lists[list as usize].defaults
     }

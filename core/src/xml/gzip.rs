@@ -4,7 +4,9 @@ use alloc::boxed::Box;
 use alloc::format;
 
 use miniz_oxide::inflate::TINFLStatus;
-use miniz_oxide::inflate::core::inflate_flags::TINFL_FLAG_HAS_MORE_INPUT;
+use miniz_oxide::inflate::core::inflate_flags::{
+    TINFL_FLAG_HAS_MORE_INPUT, TINFL_FLAG_USING_NON_WRAPPING_OUTPUT_BUF,
+};
 use miniz_oxide::inflate::core::{DecompressorOxide, TINFL_LZ_DICT_SIZE, decompress};
 
 use super::GZIP_SIGNATURE;
@@ -44,8 +46,9 @@ pub(super) struct Gunzip {
     /// The member's output so far, modulo 2^32 as the trailer has it.
     length: u32,
     crc: crc32fast::Hasher,
+    is_window_full: bool,
     has_more_output: bool,
-    /// The fault that stopped the inflater, told once the output before it is delivered.
+    /// The inflater met a fault, which is told once the output before it is delivered.
     is_broken: bool,
     has_padding: bool,
 }
@@ -64,6 +67,7 @@ impl Gunzip {
             window: alloc::vec![0; TINFL_LZ_DICT_SIZE].into(),
             length: 0,
             crc: crc32fast::Hasher::new(),
+            is_window_full: false,
             has_more_output: false,
             is_broken: false,
             has_padding: false,
@@ -85,13 +89,18 @@ impl Gunzip {
             return Ok(None);
         }
         let start = self.length as usize % TINFL_LZ_DICT_SIZE;
-        let flags = TINFL_FLAG_HAS_MORE_INPUT;
+        let mut flags = TINFL_FLAG_HAS_MORE_INPUT;
+        if !self.is_window_full {
+            // Makes a copy from before the member's start an error.
+            flags |= TINFL_FLAG_USING_NON_WRAPPING_OUTPUT_BUF;
+        }
         let (status, read, written) =
             decompress(&mut self.inflater, input, &mut self.window, start, flags);
         *input = &input[read..];
         let output = &self.window[start..start + written];
         self.crc.update(output);
         self.length = self.length.wrapping_add(written as u32);
+        self.is_window_full |= start + written == TINFL_LZ_DICT_SIZE;
         self.has_more_output = status == TINFLStatus::HasMoreOutput;
         match status {
             TINFLStatus::Done => self.part = Part::Trailer,
@@ -142,7 +151,7 @@ impl Gunzip {
                 if trailer[..4] != crc.to_le_bytes() || trailer[4..] != self.length.to_le_bytes() {
                     return Err(damaged("its checksum does not match its data"));
                 }
-                self.length = 0;
+                (self.length, self.is_window_full) = (0, false);
                 self.inflater.init();
                 self.part = Part::Header;
             }

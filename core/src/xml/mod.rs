@@ -1,7 +1,9 @@
 //! A chunk-fed XML parser: bytes in, events out.
 //!
 //! Input goes through `gzip`, `decode` (with `head` and `charset`) and `stream` to the tokenizer in
-//! `document`, whose methods are spread over `outside`, `doctype`, `tags`, `text` and `entities`.
+//! `document`, whose methods are spread over `outside`, `doctype`, `tags`, `text` and `entities`,
+//! with a short cut for the commonest tokens in `fast`.
+//!
 //! Each stage holds back only what it cannot judge yet, so events, repairs and errors are the same
 //! however the input is cut.
 
@@ -14,6 +16,7 @@ mod document;
 mod dtd;
 mod entities;
 mod events;
+mod fast;
 #[cfg(feature = "gzip")]
 mod gzip;
 mod head;

@@ -24,7 +24,7 @@ const XML_NAMESPACE: u32 = 3;
 const XMLNS_NAMESPACE: u32 = 4;
 
 pub(super) const NONE: u32 = u32::MAX;
-const RECENT_SLOTS: usize = 256;
+const RECENT_SLOTS: usize = 512;
 
 /// Numbers strings in order of first sight.
 #[derive(Default)]
@@ -88,12 +88,36 @@ pub(super) struct Symbol {
     pub attribute_list: u32,
 }
 
+impl Symbol {
+    #[inline(always)]
+    pub fn length(&self) -> usize {
+        self.length as usize
+    }
+
+    /// Its id in the namespace `uri`, if that is at hand.
+    #[inline(always)]
+    pub fn id_in(&self, uri: u32) -> Option<NameId> {
+        let id = match uri {
+            EMPTY if self.prefix == EMPTY => self.plain,
+            _ if self.latest.0 == uri => self.latest.1,
+            _ => NONE,
+        };
+        (id != NONE).then_some(id)
+    }
+}
+
 /// The first `length` bytes of `bytes` as two words, where two loads can do it.
 #[inline(always)]
 fn pack(bytes: &[u8], length: usize) -> Option<[u64; 2]> {
     let word = u128::from_le_bytes(*bytes.first_chunk()?);
     let word = word & *MASKS.get(length)?;
     Some([word as u64, (word >> 64) as u64])
+}
+
+#[inline(always)]
+fn recent_slot(packed: [u64; 2]) -> usize {
+    let mixed = (packed[0] ^ packed[1].rotate_left(29)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    (mixed >> (64 - RECENT_SLOTS.ilog2())) as usize
 }
 
 static MASKS: [u128; 17] = {
@@ -160,12 +184,23 @@ impl Names {
     #[inline(always)]
     pub fn starts(&self, bytes: &[u8], symbol: u32) -> Option<usize> {
         let known = &self.symbols[symbol as usize];
-        let length = known.length as usize;
+        let length = known.length();
         let same = match pack(bytes, length) {
             Some(packed) => packed == known.packed,
             None => bytes.starts_with(self.spelling(symbol).as_bytes()),
         };
         same.then_some(length)
+    }
+
+    /// The recently seen symbol that `bytes` start with, up to a space, a `/` or `end`. The caller
+    /// must check the byte after it, since a longer name may start the same way.
+    #[inline(always)]
+    pub fn recent_before(&self, bytes: &[u8], end: u8) -> Option<(u32, &Symbol)> {
+        let length = chars::until_name_end(bytes.first_chunk()?, end);
+        let packed = pack(bytes, length)?;
+        let symbol = self.recent[recent_slot(packed)];
+        let known = self.symbols.get(usize::from(symbol))?;
+        (known.packed == packed && known.length() == length).then_some((symbol.into(), known))
     }
 
     /// The symbol for the name at `start..end` of `text`.
@@ -174,8 +209,7 @@ impl Names {
         let Some(packed) = pack(&text.as_bytes()[start..], end - start) else {
             return self.intern(&text[start..end], start);
         };
-        let mixed = (packed[0] ^ packed[1].rotate_left(29)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-        let slot = (mixed >> 56) as usize;
+        let slot = recent_slot(packed);
         let guess = self.recent[slot];
         match self.symbols.get(usize::from(guess)) {
             Some(known) if known.packed == packed => Ok(guess.into()),
@@ -304,11 +338,9 @@ impl Names {
     /// The id of `symbol` in the namespace `uri`. A new one is introduced to `handler`.
     #[inline(always)]
     pub fn id(&mut self, symbol: u32, uri: u32, handler: &mut impl Handler) -> Result<NameId> {
-        let known = &self.symbols[symbol as usize];
-        match uri {
-            EMPTY if known.plain != NONE => Ok(known.plain),
-            _ if uri != EMPTY && known.latest.0 == uri => Ok(known.latest.1),
-            _ => self.look_up_id(symbol, uri, handler),
+        match self.symbols[symbol as usize].id_in(uri) {
+            Some(id) => Ok(id),
+            None => self.look_up_id(symbol, uri, handler),
         }
     }
 

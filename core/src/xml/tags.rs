@@ -79,7 +79,6 @@ impl Tag {
 }
 
 impl Document {
-    #[inline(always)]
     pub(super) fn start_tag(
         &mut self,
         cursor: &mut Cursor<'_>,
@@ -94,13 +93,9 @@ impl Document {
         }
         let name = cursor.name_start("an element's name")?..cursor.at;
         self.tag.written.clear();
-        let is_empty = if cursor.peek()? == b'>' {
-            cursor.at += 1;
-            false
-        } else {
-            self.read_attributes(cursor)
-                .map_err(|stop| self.blame_open_quote(stop, cursor.text))?
-        };
+        let is_empty = self
+            .read_attributes(cursor)
+            .map_err(|stop| self.blame_open_quote(stop, cursor.text))?;
 
         // The tag is whole, so from here on it may have effects.
         self.flush_text(handler)?;
@@ -109,13 +104,7 @@ impl Document {
         }
         let symbol = self.names.symbol(cursor.text, name.start, name.end)?;
         let scope = self.names.scope();
-        let known = &self.names.symbols[symbol as usize];
-        if self.tag.written.is_empty() && known.prefix == EMPTY && known.attribute_list == NONE {
-            let id = self.names.id(symbol, self.names.uri(EMPTY), handler)?;
-            handler.start(id)?;
-        } else {
-            self.start_with_attributes(symbol, start, cursor, handler)?;
-        }
+        self.emit_start(symbol, start, cursor, handler)?;
         if is_empty {
             return Ok(self.close(scope, handler)?);
         }
@@ -194,8 +183,7 @@ impl Document {
         }
     }
 
-    #[inline(never)]
-    fn start_with_attributes(
+    fn emit_start(
         &mut self,
         element: u32,
         start: usize,
@@ -370,21 +358,14 @@ impl Document {
         Ok(())
     }
 
-    #[inline(always)]
     pub(super) fn end_tag(&mut self, cursor: &mut Cursor<'_>, handler: &mut impl Handler) -> Step {
-        let name = &cursor.rest()[2..];
-        let expected = self.open.last().filter(|_| self.open.len() > self.floor);
-        match expected.and_then(|open| self.names.starts(name, open.symbol)) {
-            Some(length) if name.get(length) == Some(&b'>') => cursor.at += length + 3,
-            _ => self.unusual_end_tag(cursor)?,
-        }
+        self.read_end_tag(cursor)?;
         self.flush_text(handler)?;
         let scope = self.open.pop().map_or(0, |open| open.scope);
         Ok(self.close(scope, handler)?)
     }
 
-    #[inline(never)]
-    fn unusual_end_tag(&self, cursor: &mut Cursor<'_>) -> Step {
+    fn read_end_tag(&self, cursor: &mut Cursor<'_>) -> Step {
         let start = cursor.at;
         cursor.at += 2;
         let name = cursor.name("an element's name")?;
