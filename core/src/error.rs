@@ -95,6 +95,11 @@ impl Error {
     }
 
     #[cold]
+    pub(crate) fn out_of_memory() -> Self {
+        Self::new(ErrorKind::Limit, "the system is out of memory")
+    }
+
+    #[cold]
     pub(crate) fn damaged(what: &str) -> Self {
         Self::new(
             ErrorKind::Damaged,

@@ -1,0 +1,30 @@
+//! The image format. Each encoding keeps its writer and its reader side by side; `docs/format.md`
+//! specifies the bytes.
+
+pub(crate) mod blocks;
+mod cache;
+pub(crate) mod classes;
+pub(crate) mod column;
+pub(crate) mod extent;
+pub(crate) mod frame;
+pub(crate) mod ints;
+pub(crate) mod page;
+pub(crate) mod range;
+mod reader;
+pub(crate) mod schema;
+pub(crate) mod texts;
+pub(crate) mod values;
+mod verify;
+pub(crate) mod wire;
+pub(crate) mod word_index;
+
+pub(crate) use reader::{Block, Budget, Image};
+
+/// No row, no value or no column.
+pub(crate) const NONE: u32 = u32::MAX;
+
+/// The most rows or values in one block.
+pub(crate) const MAX_BLOCK_ROWS: usize = 8192;
+
+/// Keeps every position, at four a tag, within 31 bits.
+pub(crate) const MAX_NODES: u32 = 1 << 28;
