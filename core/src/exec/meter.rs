@@ -1,0 +1,62 @@
+//! Counts a query's memory, so that one too big for its budget fails before the allocator does.
+
+use alloc::format;
+
+use crate::{Error, ErrorKind, Result};
+
+pub(crate) struct Meter {
+    pub limit: usize,
+    /// Lasts until the query ends.
+    kept: usize,
+    /// Is given back when the operator that took it returns.
+    pub used: usize,
+    pub peak: usize,
+    /// A lower bound than `limit` on `used`, set by an operator that can retry with fewer rows.
+    pub ceiling: usize,
+}
+
+impl Meter {
+    pub(super) fn new(limit: usize) -> Self {
+        Self {
+            limit,
+            kept: 0,
+            used: 0,
+            peak: 0,
+            ceiling: usize::MAX,
+        }
+    }
+
+    pub(super) fn room(&self) -> usize {
+        self.limit
+            .saturating_sub(self.kept)
+            .saturating_sub(self.used)
+    }
+
+    #[inline]
+    pub(crate) fn charge(&mut self, bytes: usize) -> Result<()> {
+        self.used = self.used.saturating_add(bytes);
+        self.peak = self.peak.max(self.used);
+        if self.used > self.ceiling || self.used.saturating_add(self.kept) > self.limit {
+            return Err(self.exceeded());
+        }
+        Ok(())
+    }
+
+    pub(crate) fn keep(&mut self, bytes: usize) -> Result<()> {
+        self.kept = self.kept.saturating_add(bytes);
+        self.charge(0)
+    }
+
+    pub(super) fn release(&mut self, bytes: usize) {
+        self.kept = self.kept.saturating_sub(bytes);
+    }
+
+    #[cold]
+    fn exceeded(&self) -> Error {
+        let message = format!(
+            "the query needs more than the query memory limit of {} bytes",
+            self.limit
+        );
+        Error::new(ErrorKind::Limit, message)
+    }
+}

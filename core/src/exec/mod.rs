@@ -1,0 +1,28 @@
+//! Runs plans on the compressed image, a batch of rows at a time.
+
+mod aggregates;
+mod calc;
+mod engine;
+mod expand;
+mod export;
+mod fetch;
+mod filter;
+mod functions;
+mod groups;
+mod join;
+mod kernels;
+mod meter;
+mod order;
+mod probe;
+mod rows;
+mod stream;
+mod strings;
+mod value_test;
+mod vector;
+mod vertices;
+mod walk;
+
+pub use engine::Strategy;
+pub(crate) use engine::{Engine, How};
+pub(crate) use stream::Stream;
+pub(crate) use vector::{Frame, Vector};

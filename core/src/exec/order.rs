@@ -1,0 +1,166 @@
+//! Document order among nodes of different slots.
+
+use alloc::vec::Vec;
+
+use super::Engine;
+use super::join::Positions;
+use super::vector::{Contexts, Vector};
+use crate::Result;
+use crate::graph::{Item, Part, Sequence, Slot};
+use crate::image::NONE;
+use crate::image::schema::Role;
+use crate::sort::sort_keyed;
+
+/// Rising rows of some slots.
+pub(crate) type Lanes = Vec<(Slot, Vec<u32>)>;
+
+/// Where an attribute comes in an entry of an order column.
+pub(super) fn attribute_rank(order: &str, ordinal: u32) -> u32 {
+    let rank = order
+        .split(' ')
+        .position(|listed| listed.parse() == Ok(ordinal));
+    rank.map_or(ordinal, |rank| rank as u32)
+}
+
+/// The nodes as rising rows of one slot, if that is what they are.
+pub(super) fn as_rows(items: &[Item]) -> Option<(Slot, Vec<u32>)> {
+    let slot = items.first()?.slot;
+    let are_rows = items.is_sorted_by(|a, b| a.row < b.row && b.slot == slot);
+    are_rows.then(|| (slot, items.iter().map(|item| item.row).collect()))
+}
+
+/// The distinct nodes of `items` by slot, and where each item is among them; that is left empty if
+/// they are `items` as they stand.
+pub(super) fn partition(items: &[Item]) -> (Lanes, Vec<u32>) {
+    let Some(first) = items.first() else {
+        return Default::default();
+    };
+    if let Some(lane) = as_rows(items) {
+        return (alloc::vec![lane], Vec::new());
+    }
+    let mut slots = alloc::vec![first.slot];
+    let mut numbers = hashbrown::HashMap::new();
+    let mut keyed = Vec::with_capacity(items.len());
+    for (item, index) in items.iter().zip(0..) {
+        let near = slots.iter().take(8).position(|&slot| slot == item.slot);
+        let lane = near.unwrap_or_else(|| {
+            *numbers.entry(item.slot).or_insert_with(|| {
+                slots.push(item.slot);
+                slots.len() - 1
+            })
+        });
+        keyed.push(((lane as u64) << 32 | u64::from(item.row), index));
+    }
+    sort_keyed(&mut keyed);
+    let mut lanes: Lanes = slots.into_iter().map(|slot| (slot, Vec::new())).collect();
+    let mut places = alloc::vec![0; items.len()];
+    for (same, place) in keyed.chunk_by(|a, b| a.0 == b.0).zip(0..) {
+        lanes[(same[0].0 >> 32) as usize].1.push(same[0].0 as u32);
+        same.iter()
+            .for_each(|&(_, index)| places[index as usize] = place);
+    }
+    (lanes, places)
+}
+
+impl Engine<'_> {
+    /// Works out a value for each distinct node, slot by slot, and gives them in the nodes' order.
+    pub(super) fn by_slot(
+        &mut self,
+        nodes: Contexts<'_>,
+        work: &mut dyn FnMut(&mut Self, Slot, &[u32]) -> Result<Vector>,
+    ) -> Result<Vector> {
+        let items = match nodes {
+            Contexts::Rows(slot, rows) => return work(self, slot, rows),
+            Contexts::Items(items) => items,
+            Contexts::Values(_) => &[Item::ROOT],
+        };
+        self.meter.charge(24 * items.len())?;
+        let (lanes, places) = partition(items);
+        let (first, rest) = lanes.split_first().unzip();
+        let mut values = work(
+            self,
+            first.map_or(Slot::ROOT, |lane| lane.0),
+            first.map_or(&[], |lane| &lane.1),
+        )?;
+        for (slot, rows) in rest.unwrap_or_default() {
+            values.append(work(self, *slot, rows)?);
+        }
+        if places.is_empty() {
+            return Ok(values);
+        }
+        self.meter.charge(values.selected_bytes(&places))?;
+        Ok(values.select(&places))
+    }
+
+    /// Appends, for each of `rows`, a key that sorts in document order, numbered through.
+    pub(super) fn order_keys(
+        &mut self,
+        slot: Slot,
+        rows: &[u32],
+        keys: &mut Vec<(u64, u32)>,
+    ) -> Result<()> {
+        let schema = self.schema;
+        // Namespaces come by prefix and before the attributes, which come as they were written.
+        let rank = match slot.part {
+            Part::Attribute(column) => 1 << 31 | (column - schema.named_columns(slot.track).start),
+            Part::Namespace(declaration) => {
+                let own = if declaration == NONE {
+                    "xmlns:xml"
+                } else {
+                    schema.name(declaration).qualified
+                };
+                let names = (0..schema.name_count() as u32).map(|name| schema.name(name).qualified);
+                names
+                    .chain(["xmlns:xml"])
+                    .filter(|&name| name < own)
+                    .count() as u32
+            }
+            _ => 0,
+        };
+        let first = keys.len();
+        let spans = Positions::new(self.image, slot).spans(rows)?;
+        let key = |open: u32| u64::from(open) << 32 | u64::from(rank);
+        keys.extend(
+            spans
+                .iter()
+                .zip(first as u32..)
+                .map(|(span, index)| (key(span.open), index)),
+        );
+        if let (Part::Attribute(_), Some(order)) =
+            (slot.part, schema.column_for(slot.track, Role::Order))
+        {
+            let orders = self.image.gather(slot.track, Some(order), rows)?;
+            let ordinal = rank & !(1 << 31);
+            self.in_slices(NONE, rows.len(), &mut |engine, slice| {
+                let orders = engine.texts_of(&orders[slice.clone()])?;
+                for (key, order) in keys[first..][slice].iter_mut().zip(orders.iter()) {
+                    key.0 = key.0 >> 31 << 31 | u64::from(attribute_rank(order, ordinal));
+                }
+                Ok(())
+            })?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn in_document_order(&mut self, mut lanes: Lanes) -> Result<Sequence> {
+        let slots = lanes.iter().map(|lane| lane.0).collect();
+        let mut sequence = Sequence {
+            slots,
+            ..Sequence::default()
+        };
+        if let [(_, rows)] = &mut lanes[..] {
+            sequence.rows = core::mem::take(rows);
+            return Ok(sequence);
+        }
+        let count = lanes.iter().map(|lane| lane.1.len()).sum();
+        self.meter.charge(48 * count)?;
+        let (mut keys, mut nodes) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        for ((slot, rows), lane) in lanes.iter().zip(0u32..) {
+            self.order_keys(*slot, rows, &mut keys)?;
+            nodes.extend(rows.iter().map(|&row| (lane, row)));
+        }
+        sort_keyed(&mut keys);
+        (sequence.lanes, sequence.rows) = keys.iter().map(|key| nodes[key.1 as usize]).unzip();
+        Ok(sequence)
+    }
+}

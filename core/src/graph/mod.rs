@@ -1,0 +1,12 @@
+//! Matches steps against the graph of tracks, with no member looked at.
+
+mod reach;
+mod sets;
+mod slot;
+
+pub(crate) use reach::{
+    Relation, TrackSet, can_nest, inverse, is_single, reach, relation, set_bits,
+};
+pub(crate) use sets::{RowCursor, RowSet, Sequence, Set};
+pub use slot::NodeKind;
+pub(crate) use slot::{Item, Part, Slot, XML_NAMESPACE, name_matches};

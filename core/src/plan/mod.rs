@@ -1,0 +1,18 @@
+//! Binds a query to an image: matches its steps against the graph, folds what is constant, and turns
+//! predicates into joins and tests on dictionary entries.
+
+mod binder;
+mod calcs;
+mod conditions;
+mod paths;
+mod rewrite;
+mod simplify;
+mod summary;
+mod tree;
+mod value_tests;
+
+pub(crate) use binder::{Binder, Bindings, Context, Evaluator, Noted};
+pub(crate) use rewrite::{position_is_one, variables_in, visit};
+pub(crate) use summary::Summary;
+pub(crate) use tree::*;
+pub(crate) use value_tests::bounds_are_text;

@@ -1,0 +1,169 @@
+//! Walks over and changes to the tree of a query.
+
+use alloc::boxed::Box;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use crate::xpath::ast::{Axis, Expr, Function, NodeTest, Start, Step};
+
+/// Visits `expr` and everything in it, predicates included.
+pub(crate) fn visit<'e>(expr: &'e Expr, each: &mut dyn FnMut(&'e Expr)) {
+    each(expr);
+    match expr {
+        Expr::Or(all) | Expr::And(all) | Expr::Union(all) | Expr::Call(_, all) => {
+            all.iter().for_each(|expr| visit(expr, each));
+        }
+        Expr::Compare(_, left, right) => [left, right].iter().for_each(|expr| visit(expr, each)),
+        Expr::Arithmetic(first, rest) => {
+            visit(first, each);
+            rest.iter().for_each(|(_, expr)| visit(expr, each));
+        }
+        Expr::Negate(inner) => visit(inner, each),
+        Expr::Path(start, steps) => {
+            if let Start::Nodes(nodes) = start {
+                visit(nodes, each);
+            }
+            steps
+                .iter()
+                .flat_map(|step| &step.predicates)
+                .for_each(|expr| visit(expr, each));
+        }
+        Expr::Filter(nodes, predicates) => {
+            visit(nodes, each);
+            predicates.iter().for_each(|expr| visit(expr, each));
+        }
+        Expr::Literal(_) | Expr::Number(_) | Expr::Variable(_) => {}
+    }
+}
+
+pub(crate) fn variables_in(expr: &Expr) -> Vec<String> {
+    let mut names = Vec::new();
+    visit(expr, &mut |expr| {
+        if let Expr::Variable(name) = expr
+            && !names.contains(name)
+        {
+            names.push(name.clone());
+        }
+    });
+    names
+}
+
+pub(super) fn dot() -> Expr {
+    Expr::Path(Start::Context, Vec::new())
+}
+
+pub(super) fn is_dot(expr: &Expr) -> bool {
+    matches!(expr, Expr::Path(Start::Context, steps) if steps.is_empty())
+}
+
+pub(super) fn step(axis: Axis, test: NodeTest, predicates: Vec<Expr>) -> Step {
+    Step {
+        axis,
+        test,
+        predicates,
+    }
+}
+
+pub(super) fn not(expr: Expr) -> Expr {
+    Expr::Call(Function::Not, alloc::vec![expr])
+}
+
+pub(crate) fn position_is_one() -> Expr {
+    let position = Expr::Call(Function::Position, Vec::new());
+    let one = Expr::Number(1f64.to_bits());
+    Expr::Compare(
+        crate::xpath::ast::Comparison::Equal,
+        position.into(),
+        one.into(),
+    )
+}
+
+/// The nodes of `nodes` for which `predicate`, which is not positional, holds.
+pub(super) fn restricted(nodes: &Expr, predicate: Expr) -> Expr {
+    let mut nodes = nodes.clone();
+    match &mut nodes {
+        Expr::Path(_, steps) => match steps.last_mut() {
+            Some(last) => last.predicates.push(predicate),
+            None => steps.push(step(Axis::Itself, NodeTest::Node, alloc::vec![predicate])),
+        },
+        Expr::Filter(_, predicates) => predicates.push(predicate),
+        _ => return Expr::Filter(Box::new(nodes), alloc::vec![predicate]),
+    }
+    nodes
+}
+
+/// Whether the function takes a node-set as its first node's string value.
+fn takes_values(function: Function, argument: usize) -> bool {
+    use Function::*;
+    let by_nodes = matches!(function, Count | Sum | Id | Name | LocalName | NamespaceUri);
+    let other = matches!(function, Boolean | Not | Lang | Position | Last);
+    !(by_nodes || other || (function == Between && argument == 0))
+}
+
+/// `expr` with `with` in the place of its one path from the context, if it has just one and uses
+/// only that path's string value. `input` is set to the path.
+pub(super) fn replace_input<'e>(
+    expr: &'e Expr,
+    as_value: bool,
+    with: &Expr,
+    input: &mut Option<&'e Expr>,
+) -> Option<Expr> {
+    if !expr.uses_context() {
+        return Some(expr.clone());
+    }
+    if let Expr::Path(Start::Context, _) = expr {
+        return (as_value && *input.get_or_insert(expr) == expr).then(|| with.clone());
+    }
+    let mut inner = |expr: &'e Expr, as_value| replace_input(expr, as_value, with, input);
+    let is_plain = |expr: &Expr| {
+        use crate::xpath::ast::Type;
+        matches!(expr.result_type(), Type::Number | Type::String)
+    };
+    Some(match expr {
+        Expr::Or(all) => Expr::Or(
+            all.iter()
+                .map(|expr| inner(expr, false))
+                .collect::<Option<_>>()?,
+        ),
+        Expr::And(all) => Expr::And(
+            all.iter()
+                .map(|expr| inner(expr, false))
+                .collect::<Option<_>>()?,
+        ),
+        // The one node of `.` compares as its string does, except with a boolean.
+        Expr::Compare(comparison, left, right) => Expr::Compare(
+            *comparison,
+            inner(left, is_dot(left) && is_plain(right))?.into(),
+            inner(right, is_dot(right) && is_plain(left))?.into(),
+        ),
+        Expr::Arithmetic(first, rest) => {
+            let first = inner(first, true)?.into();
+            let rest = rest
+                .iter()
+                .map(|(operator, expr)| Some((*operator, inner(expr, true)?)));
+            Expr::Arithmetic(first, rest.collect::<Option<_>>()?)
+        }
+        Expr::Negate(operand) => Expr::Negate(inner(operand, true)?.into()),
+        Expr::Call(Function::Lang | Function::Position | Function::Last | Function::Id, _) => {
+            return None;
+        }
+        Expr::Call(function, arguments) => {
+            let argument = |(index, expr): (usize, &'e Expr)| {
+                inner(
+                    expr,
+                    takes_values(*function, index)
+                        || (*function == Function::Between && is_dot(expr)),
+                )
+            };
+            Expr::Call(
+                *function,
+                arguments
+                    .iter()
+                    .enumerate()
+                    .map(argument)
+                    .collect::<Option<_>>()?,
+            )
+        }
+        _ => return None,
+    })
+}

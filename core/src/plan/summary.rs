@@ -1,0 +1,93 @@
+//! As much of a set of values as an existential comparison needs.
+
+use alloc::string::String;
+
+use hashbrown::HashSet;
+
+use crate::text;
+use crate::xpath::ast::Comparison;
+
+pub(crate) struct Summary {
+    pub is_numeric: bool,
+    /// For `=` all values, and for `!=` up to two.
+    strings: HashSet<String>,
+    numbers: HashSet<u64>,
+    least: f64,
+    most: f64,
+    has_nan: bool,
+}
+
+/// Adding zero turns -0 into 0.
+fn bits(number: f64) -> u64 {
+    (number + 0.0).to_bits()
+}
+
+impl Summary {
+    pub(crate) fn new(is_numeric: bool) -> Self {
+        Self {
+            is_numeric,
+            strings: HashSet::new(),
+            numbers: HashSet::new(),
+            least: f64::NAN,
+            most: f64::NAN,
+            has_nan: false,
+        }
+    }
+
+    /// Gives the bytes that this took.
+    pub(crate) fn add(&mut self, value: &str, comparison: Comparison) -> usize {
+        if self.is_numeric {
+            let number = text::parse_number(value);
+            (self.least, self.most) = (self.least.min(number), self.most.max(number));
+            self.has_nan |= number.is_nan();
+            let is_new = comparison == Comparison::Equal
+                && !number.is_nan()
+                && self.numbers.insert(bits(number));
+            return usize::from(is_new) * 32;
+        }
+        let has_room = comparison == Comparison::Equal || self.strings.len() < 2;
+        let is_new = has_room && !self.strings.contains(value) && self.strings.insert(value.into());
+        usize::from(is_new) * (value.len() + 4 * size_of::<String>())
+    }
+
+    /// Whether some value compares so with `other`.
+    pub(crate) fn some_number(&self, comparison: Comparison, other: f64) -> bool {
+        match comparison {
+            Comparison::Equal => self.numbers.contains(&bits(other)),
+            Comparison::NotEqual => {
+                self.has_nan
+                    || (!self.least.is_nan() && (self.least != other || self.most != other))
+            }
+            Comparison::Less => self.least < other,
+            Comparison::LessOrEqual => self.least <= other,
+            Comparison::Greater => self.most > other,
+            Comparison::GreaterOrEqual => self.most >= other,
+        }
+    }
+
+    /// Whether some value compares so with `other`.
+    #[inline]
+    pub(crate) fn some(&self, comparison: Comparison, other: &str) -> bool {
+        match comparison {
+            _ if self.is_numeric => self.some_number(comparison, text::parse_number(other)),
+            Comparison::Equal => self.strings.contains(other),
+            _ => self.strings.iter().any(|value| value != other),
+        }
+    }
+
+    /// The only string, if there is just one.
+    pub(super) fn only_string(&self) -> Option<&String> {
+        self.strings
+            .iter()
+            .next()
+            .filter(|_| self.strings.len() == 1)
+    }
+
+    /// The bound that some value passes, if any does, in `other comparison value`.
+    pub(super) fn loosest_bound(&self, comparison: Comparison) -> f64 {
+        match comparison {
+            Comparison::Less | Comparison::LessOrEqual => self.most,
+            _ => self.least,
+        }
+    }
+}
