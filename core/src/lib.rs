@@ -1,23 +1,88 @@
-//! A compressed XML image that answers XPath without being unpacked.
+//! A compressed XML image that answers XPath 1.0 without being unpacked.
+//!
+//! Build an image once, keep it instead of the XML, and open it at once whenever it is needed.
+//!
+//! ```
+//! use nsgraph::{Document, Query};
+//!
+//! let xml = br#"<shelf><book price="12"><title>Tides</title></book>
+//!                      <book price="30"><title>Reefs</title></book></shelf>"#;
+//! let shelf = Document::open(nsgraph::build(xml)?)?;
+//! let (cheap, title) = (Query::compile("//book[@price < $most]")?, Query::compile("title")?);
+//! for book in shelf.query(&cheap).var("most", 20).nodes()? {
+//!     let book = book?;
+//!     assert_eq!(book.query(&title).string()?, "Tides");
+//!     assert_eq!(book.attribute("price")?.as_deref(), Some("12"));
+//! }
+//! # Ok::<(), nsgraph::Error>(())
+//! ```
+//!
+//! [`Builder`] takes XML in chunks, [`Source`] reads an image from anywhere, [`Run::rows`] gives a
+//! sorted page of typed rows, and an [`AnswerCache`] remembers answers.
+//!
+//! # Memory
+//!
+//! An open [`Document`] holds its names and its graph, which grow with the variety of the document
+//! and not with its size, and a cache of decoded blocks. [`OpenOptions`] bounds the cache and each
+//! query. A [`Builder`] holds one row group; see [`BuildOptions::row_group_size`].
+//!
+//! # Features
+//!
+//! | feature | default | gives |
+//! |---|---|---|
+//! | `std` | yes | files, `std::io` adapters, `Send + Sync` documents, the fastest vector instructions |
+//! | `build` | yes | the XML parser and the builder |
+//! | `encodings` | yes | legacy encodings in XML input |
+//! | `gzip` | yes | gzipped XML input |
+//! | `words` | yes | word indexes: reading them, and with `std` building them |
+//! | `defmt` | no | `defmt::Format` on the public types |
+//! | `embedded-storage` | no | NOR flash as a source |
+//!
+//! Without `std` the crate needs only `alloc`, and no atomic compare-and-swap.
 #![no_std]
 #![forbid(unsafe_code)]
-#![allow(dead_code, unused_imports)]
+#![warn(missing_docs, missing_debug_implementations)]
 
 extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+mod answers;
+mod api;
+mod bisimulation;
+#[cfg(feature = "build")]
+mod build;
 mod cancel;
 mod deflate;
 mod error;
+mod exec;
+mod graph;
+mod image;
+mod io;
 mod limits;
+mod plan;
+mod scalar;
+mod sort;
+mod sync;
 mod text;
 #[cfg(feature = "build")]
 mod xml;
 mod xpath;
 
+pub use answers::{AnswerCache, AnswerCounters};
+pub use api::*;
+pub use bisimulation::Bisimulation;
+#[cfg(feature = "build")]
+pub use build::{BuildOptions, BuildReport, Builder, Progress, RangeIndex, build};
 pub use cancel::Cancel;
 pub use error::{Error, ErrorKind, Position, Result};
+pub use exec::Strategy;
+pub use graph::NodeKind;
+pub use image::frame::{ContentHash, is_image};
+#[cfg(feature = "std")]
+pub use io::{FileSource, IoSink};
+pub use io::{Sink, Source};
 pub use limits::Limits;
+pub use scalar::Scalar;
 #[cfg(feature = "build")]
 pub use xml::{Repair, RepairKind};

@@ -1,0 +1,243 @@
+//! An open image.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::fmt;
+
+use super::{Node, NodeId, Nodes, Query, Run, Value};
+use crate::exec::Engine;
+use crate::graph::Item;
+use crate::image::{Budget, Image, page};
+use crate::sync::Shared;
+use crate::{AnswerCache, ContentHash, Result, Sink, Source};
+
+/// How much memory an open document may use, and where it keeps answers.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct OpenOptions {
+    budget: Budget,
+    total: Option<usize>,
+    answers: Option<AnswerCache>,
+}
+
+impl Default for OpenOptions {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl OpenOptions {
+    /// The default options.
+    pub fn new() -> Self {
+        Self {
+            budget: Budget {
+                cache: 5 << 19,
+                query: 256 << 20,
+            },
+            total: None,
+            answers: None,
+        }
+    }
+
+    /// The bytes of decoded blocks to keep; 2.5 MiB by default.
+    pub fn block_cache(mut self, bytes: usize) -> Self {
+        (self.budget.cache, self.total) = (bytes, None);
+        self
+    }
+
+    /// The most that one query may use beside the block cache; 256 MiB by default. Most queries need
+    /// a few hundred kilobytes, and work in smaller batches where this is less. One that cannot fit
+    /// fails with [`Limit`](crate::ErrorKind::Limit), and the document stays usable.
+    pub fn query_memory(mut self, bytes: usize) -> Self {
+        (self.budget.query, self.total) = (bytes, None);
+        self
+    }
+
+    /// One figure for the open document, its block cache and one running query, as firmware wants.
+    /// It replaces [`block_cache`](Self::block_cache) and [`query_memory`](Self::query_memory).
+    pub fn memory_budget(mut self, bytes: usize) -> Self {
+        self.budget = Budget {
+            cache: 0,
+            query: bytes / 2,
+        };
+        self.total = Some(bytes);
+        self
+    }
+
+    /// Remembers answers in `cache`. By default none are remembered.
+    pub fn answers(mut self, cache: AnswerCache) -> Self {
+        self.answers = Some(cache);
+        self
+    }
+}
+
+/// What a document has read since it was opened.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Counters {
+    /// Pages read from the source.
+    pub blocks_read: u64,
+    /// The bytes of those pages.
+    pub bytes_read: u64,
+    /// Blocks of text or attribute values that were decoded.
+    pub value_blocks_read: u64,
+    /// What the block cache holds now.
+    pub cache_bytes: u64,
+}
+
+struct Inner {
+    image: Image,
+    answers: Option<AnswerCache>,
+}
+
+/// An open image. Clones share it, and under the `std` feature any thread may query it.
+///
+/// Opening reads the header and the directory. Everything else is read when a query needs it, so
+/// queries can fail as the source can.
+#[derive(Clone)]
+pub struct Document(Shared<Inner>);
+
+/// Decoding a block takes DEFLATE's tables, and this many times the block size.
+const INFLATE_BYTES: usize = 11 << 10;
+const DECODE_BLOCKS: usize = 8;
+
+impl Document {
+    /// Opens an image with the default options.
+    pub fn open(source: impl Source + 'static) -> Result<Self> {
+        Self::open_with(source, &OpenOptions::new())
+    }
+
+    /// Opens an image.
+    pub fn open_with(source: impl Source + 'static, options: &OpenOptions) -> Result<Self> {
+        Self::open_boxed(Box::new(source), options)
+    }
+
+    fn open_boxed(source: Box<dyn Source>, options: &OpenOptions) -> Result<Self> {
+        let mut image = Image::open(source, options.budget)?;
+        if let Some(total) = options.total {
+            let decoding = (image.summary.block_size as usize).saturating_mul(DECODE_BLOCKS);
+            let fixed = (image.schema.heap_bytes() + INFLATE_BYTES).saturating_add(decoding);
+            page::fits(fixed, total)?;
+            // The rest is slack for vectors that have doubled, and for the allocator.
+            image.budget.cache = (total - fixed) / 3;
+            image.budget.query = (total - fixed) / 2;
+        }
+        let answers = options.answers.clone();
+        Ok(Self(Shared::new(Inner { image, answers })))
+    }
+
+    /// Opens the image at `path` with the default options.
+    #[cfg(feature = "std")]
+    pub fn open_file(path: impl AsRef<std::path::Path>) -> Result<Self> {
+        Self::open(crate::FileSource::open(path)?)
+    }
+
+    /// Builds an image in memory and opens it, all with the default options.
+    #[cfg(feature = "build")]
+    pub fn from_xml(xml: &[u8]) -> Result<Self> {
+        Self::open(crate::build(xml)?)
+    }
+
+    pub(super) fn image(&self) -> &Image {
+        &self.0.image
+    }
+
+    pub(super) fn answers(&self) -> Option<&AnswerCache> {
+        self.0.answers.as_ref()
+    }
+
+    pub(super) fn engine(&self) -> Engine<'_> {
+        Engine::new(self.image())
+    }
+
+    /// The image's name.
+    pub fn hash(&self) -> ContentHash {
+        self.image().hash
+    }
+
+    /// The document node, whose child is the top element.
+    pub fn root(&self) -> Node<'_> {
+        Node::new(self, Item::ROOT)
+    }
+
+    /// The node with an id from this image. Another image's id gives an error.
+    pub fn node(&self, id: NodeId) -> Result<Node<'_>> {
+        Node::from_id(self, id)
+    }
+
+    /// Prepares a run of `query`, to set variables or to choose what it gives.
+    pub fn query(&self, query: &Query) -> Run<'_> {
+        self.root().query(query)
+    }
+
+    /// The nodes that `query` selects.
+    pub fn select(&self, query: &Query) -> Result<Nodes<'_>> {
+        self.query(query).nodes()
+    }
+
+    /// The value of `query`, of whatever type.
+    pub fn evaluate(&self, query: &Query) -> Result<Value<'_>> {
+        self.query(query).value()
+    }
+
+    /// Writes the document as UTF-8 XML, which is canonically equal to the source. Entities and
+    /// attribute defaults are expanded, and there is no DOCTYPE.
+    pub fn export(&self, sink: &mut impl Sink) -> Result<()> {
+        sink.write(b"<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n")?;
+        self.root().write_xml(sink)
+    }
+
+    /// Reads the whole image, and checks every block and the content hash.
+    pub fn verify(&self) -> Result<()> {
+        self.image().verify()
+    }
+
+    /// What has been read so far.
+    pub fn counters(&self) -> Counters {
+        let reads = self.image().reads();
+        Counters {
+            blocks_read: reads.pages,
+            bytes_read: reads.bytes,
+            value_blocks_read: reads.value_blocks,
+            cache_bytes: self.image().cache_bytes() as u64,
+        }
+    }
+
+    /// Drops the decoded blocks, as when the system is short of memory. Answers are dropped by
+    /// [`AnswerCache::trim`].
+    pub fn trim_memory(&self) {
+        self.image().clear_cache();
+    }
+
+    /// Runs each query to its end, so that its blocks and its answer are at hand later.
+    pub fn warm(&self, queries: &[Query]) -> Result<()> {
+        for query in queries {
+            if let Value::Nodes(mut nodes) = self.evaluate(query)? {
+                nodes.try_for_each(|node| node.map(drop))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// This image's remembered answers, those worth most first, in at most `most_bytes`. Empty if
+    /// there are none.
+    pub fn save_answers(&self, most_bytes: usize) -> Vec<u8> {
+        self.answers()
+            .map(|cache| cache.save(self.image(), most_bytes))
+            .unwrap_or_default()
+    }
+
+    /// Takes in what [`save_answers`](Self::save_answers) gave, and says how many answers that was.
+    /// Those saved by another release are passed over.
+    pub fn load_answers(&self, saved: &[u8]) -> Result<usize> {
+        self.answers()
+            .map_or(Ok(0), |cache| cache.load(self.image(), saved))
+    }
+}
+
+impl fmt::Debug for Document {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Document({})", self.hash())
+    }
+}

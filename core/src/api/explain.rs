@@ -1,0 +1,165 @@
+//! What a query did.
+
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::fmt;
+
+use super::Run;
+use crate::Result;
+use crate::exec::{Engine, How};
+
+/// A query's plan, with the work that running it to its end took. It prints as a table.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Explain {
+    /// The steps, with those of each predicate below the step that has it.
+    pub steps: Vec<PlanStep>,
+    /// The nodes in the answer, or 1 for a scalar.
+    pub rows: u64,
+    /// The vertices of the graph that were matched or decided.
+    pub vertices_visited: u64,
+    /// The entries of extents and indexes that joins went through.
+    pub entries_joined: u64,
+    /// Pages read from the source, as they were not in the block cache.
+    pub blocks_read: u64,
+    /// Blocks of text or attribute values that were decoded.
+    pub value_blocks_read: u64,
+    /// The indexes that were used.
+    pub probes: Vec<Probe>,
+    /// The expressions whose answers came from the answer cache.
+    pub reused: Vec<String>,
+}
+
+/// One line of a plan.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct PlanStep {
+    /// How many steps enclose it.
+    pub depth: u32,
+    /// The step, and how it was carried out. The wording may change.
+    pub operation: String,
+    /// The nodes that the planner expected of it.
+    pub estimated_rows: u64,
+    /// The nodes that it gave.
+    pub actual_rows: u64,
+}
+
+/// One use of an index.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Probe {
+    /// Which index it was.
+    pub index: String,
+    /// The entries in the range of keys.
+    pub candidates: u64,
+    /// Those whose path signatures have the query's names.
+    pub after_signatures: u64,
+    /// Those that really lie on the query's path.
+    pub answers: u64,
+}
+
+impl Run<'_> {
+    /// Runs the query to its end, and reports how.
+    pub fn explain(self) -> Result<Explain> {
+        let before = self.document.counters();
+        let mut engine = self.engine()?;
+        engine.trace.is_explaining = true;
+        let mut explain = if self.gives_nodes() {
+            let mut nodes = self.nodes_on(engine)?;
+            let rows = nodes.pass(u64::MAX)?;
+            let report = nodes
+                .running
+                .as_mut()
+                .map(|running| report(&mut running.engine));
+            Explain {
+                rows,
+                ..report.unwrap_or_default()
+            }
+        } else {
+            self.scalar(&mut engine, None)?;
+            report(&mut engine)
+        };
+        let after = self.document.counters();
+        explain.blocks_read = after.blocks_read - before.blocks_read;
+        explain.value_blocks_read = after.value_blocks_read - before.value_blocks_read;
+        Ok(explain)
+    }
+}
+
+fn report(engine: &mut Engine<'_>) -> Explain {
+    let trace = core::mem::take(&mut engine.trace);
+    let steps = trace.steps.into_iter().map(|noted| {
+        let (actual_rows, ways) = trace.actual[noted.id as usize];
+        // Rows that an index found are not scanned.
+        let was_probed = ways >> How::Probe as u8 & 1 == 1;
+        let ways = ways & !(u8::from(was_probed) << How::Scan as u8);
+        let used = How::NAMES
+            .iter()
+            .zip(0..)
+            .filter(|(_, bit)| ways >> bit & 1 == 1);
+        let used: Vec<&str> = used.map(|(name, _)| *name).collect();
+        PlanStep {
+            depth: noted.depth,
+            operation: match used.is_empty() {
+                true => noted.text,
+                false => [&noted.text, " (", &used.join(", "), ")"].concat(),
+            },
+            estimated_rows: noted.estimate,
+            actual_rows,
+        }
+    });
+    let probes = trace
+        .probes
+        .into_iter()
+        .map(|(test, index, candidates, after_signatures)| Probe {
+            index,
+            candidates,
+            after_signatures,
+            answers: trace.actual[test as usize].0.min(after_signatures),
+        });
+    Explain {
+        steps: steps.collect(),
+        rows: 1,
+        vertices_visited: trace.vertices_visited,
+        entries_joined: trace.entries_joined,
+        probes: probes.collect(),
+        reused: trace.reused,
+        ..Explain::default()
+    }
+}
+
+impl fmt::Display for Explain {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{:>10} {:>10}  step", "estimated", "actual")?;
+        for step in &self.steps {
+            let indent = 2 * step.depth as usize;
+            writeln!(
+                f,
+                "{:>10} {:>10}  {:indent$}{}",
+                step.estimated_rows, step.actual_rows, "", step.operation
+            )?;
+        }
+        for probe in &self.probes {
+            writeln!(
+                f,
+                "{}: {} candidates, {} after signatures, {} answers",
+                probe.index, probe.candidates, probe.after_signatures, probe.answers
+            )?;
+        }
+        self.reused
+            .iter()
+            .try_for_each(|part| writeln!(f, "reused: {part}"))?;
+        write!(
+            f,
+            "rows: {}\nvertices visited: {}\nentries joined: {}\nblocks read: {}\nvalue blocks decoded: {}",
+            self.rows,
+            self.vertices_visited,
+            self.entries_joined,
+            self.blocks_read,
+            self.value_blocks_read
+        )
+    }
+}

@@ -1,0 +1,130 @@
+//! Help with what to ask: names that a query may have meant, and words to complete.
+
+use alloc::collections::{BTreeMap, BTreeSet};
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
+use core::fmt;
+
+use super::{Document, Query};
+use crate::graph::{self, NodeKind, Slot};
+use crate::xpath::ast::{Axis, Expr, NodeTest, Scope};
+use crate::{plan, text};
+
+/// A name in a query that the document does not have.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Hint {
+    /// The name, with `@` before an attribute's.
+    pub name: String,
+    /// The document's names that are most like it. `Q{uri}name` is a name in that namespace.
+    pub nearest: Vec<String>,
+}
+
+impl fmt::Display for Hint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "the document has no `{}`", self.name)?;
+        if !self.nearest.is_empty() {
+            write!(f, "; did you mean `{}`?", self.nearest.join("`, `"))?;
+        }
+        Ok(())
+    }
+}
+
+/// A word that starts with what was typed.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Completion {
+    /// The word, in lower case.
+    pub word: String,
+    /// How many nodes have it.
+    pub count: u64,
+}
+
+impl Document {
+    /// The names in `query` that this document lacks, which is the usual cause of an empty result.
+    pub fn hints(&self, query: &Query) -> Vec<Hint> {
+        let schema = &self.image().schema;
+        let is_element = |slot: Slot| slot.kind(schema) == NodeKind::Element;
+        let elements = graph::reach(schema, Axis::Descendant, &[Slot::ROOT], &is_element);
+        let attributes = graph::reach(schema, Axis::Attribute, &elements, &|_| true);
+        let (mut hints, mut seen) = (Vec::new(), BTreeSet::new());
+        plan::visit(&query.0.expr, &mut |expr| {
+            let Expr::Path(_, steps) = expr else { return };
+            for step in steps.iter().filter(|step| step.axis != Axis::Namespace) {
+                let test = query.default_bindings().node_test(step);
+                let NodeTest::Name(scope, local) = &test else {
+                    continue;
+                };
+                let (sign, slots) = if step.axis == Axis::Attribute {
+                    ("@", &attributes)
+                } else {
+                    ("", &elements)
+                };
+                let name = [sign, &test.to_string()].concat().replace("Q{}", "");
+                if !seen.insert(name.clone())
+                    || slots
+                        .iter()
+                        .any(|slot| slot.passes(schema, step.axis, &test))
+                {
+                    continue;
+                }
+                // Where names match by URI, a name that is spelled right may be in another namespace.
+                let spell = |sign, slot: &Slot| match slot.name(schema) {
+                    name if matches!(scope, Scope::Uri(_)) && !name.uri.is_empty() => (
+                        [sign, name.local].concat(),
+                        [sign, "Q{", name.uri, "}", name.local].concat(),
+                    ),
+                    name => (
+                        [sign, name.qualified].concat(),
+                        [sign, name.qualified].concat(),
+                    ),
+                };
+                let all = elements
+                    .iter()
+                    .map(|slot| spell("", slot))
+                    .chain(attributes.iter().map(|slot| spell("@", slot)));
+                let all: BTreeMap<String, String> = all.collect();
+                let wanted = match (scope, local) {
+                    (Scope::Uri(_), Some(local)) => [sign, local].concat(),
+                    _ => name.clone(),
+                };
+                let nearest = text::nearest(&wanted, all.keys().map(String::as_str), 3);
+                let nearest = nearest.into_iter().map(|near| all[near].clone()).collect();
+                hints.push(Hint { name, nearest });
+            }
+        });
+        hints
+    }
+
+    /// The commonest words in the word index on `name` that start with the last word of `prefix`.
+    /// It is an error if the image has no such index.
+    #[cfg(feature = "words")]
+    pub fn completions(
+        &self,
+        name: &str,
+        prefix: &str,
+        limit: usize,
+    ) -> crate::Result<Vec<Completion>> {
+        let image = self.image();
+        let Some(index) = image.words.iter().find(|index| index.name == name) else {
+            let message = [
+                "there is no word index on `",
+                name,
+                "`; ask for one when building",
+            ]
+            .concat();
+            return Err(crate::Error::new(crate::ErrorKind::Usage, message));
+        };
+        let mut start = String::new();
+        text::for_each_word(prefix, |word| start = word.into());
+        let mut found = index.completions(image, &start)?;
+        found.sort_by_key(|(_, count)| core::cmp::Reverse(*count));
+        Ok(found
+            .into_iter()
+            .take(limit)
+            .map(|(word, count)| Completion { word, count })
+            .collect())
+    }
+}

@@ -1,0 +1,21 @@
+//! The types that programs use to read an image.
+
+mod document;
+mod explain;
+mod hints;
+mod node;
+mod nodes;
+mod query;
+mod rows;
+mod run;
+mod stats;
+
+pub use document::{Counters, Document, OpenOptions};
+pub use explain::{Explain, PlanStep, Probe};
+pub use hints::{Completion, Hint};
+pub use node::{Node, NodeId};
+pub use nodes::{Nodes, Strings, Value};
+pub use query::{Query, QueryOptions};
+pub use rows::{FieldType, Row, RowOptions, Rows};
+pub use run::Run;
+pub use stats::{IndexStats, PathStats, SectionStats, Stats};

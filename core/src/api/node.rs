@@ -1,0 +1,270 @@
+//! One node of a document.
+
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::fmt;
+
+use super::nodes::Running;
+use super::{Document, Nodes, Query, Run};
+use crate::exec::{Frame, Stream};
+use crate::graph::{Item, NodeKind, Part, Slot};
+use crate::image::NONE;
+use crate::plan::{Binder, Bindings, Context};
+use crate::xpath::ast::{Axis, Expr, NodeTest, Start, Step};
+use crate::{Error, ErrorKind, Result, Sink};
+
+/// Names a node apart from its document, to be kept or sent on. It stays valid for as long as the
+/// image is the same; [`Document::node`] turns it back into a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub struct NodeId([u8; 16]);
+
+impl NodeId {
+    /// The id as bytes, which mean nothing on their own.
+    pub fn to_bytes(self) -> [u8; 16] {
+        self.0
+    }
+
+    /// The id that [`to_bytes`](Self::to_bytes) gave.
+    pub fn from_bytes(bytes: [u8; 16]) -> Self {
+        Self(bytes)
+    }
+}
+
+/// A node of a [`Document`]. It is a small handle: its name and kind are at hand, and everything else
+/// is read from the image when asked for.
+#[derive(Clone, Copy)]
+pub struct Node<'d> {
+    document: &'d Document,
+    item: Item,
+}
+
+impl<'d> Node<'d> {
+    #[inline]
+    pub(super) fn new(document: &'d Document, item: Item) -> Self {
+        Self { document, item }
+    }
+
+    pub(super) fn item(self) -> Item {
+        self.item
+    }
+
+    pub(super) fn from_id(document: &'d Document, id: NodeId) -> Result<Self> {
+        let word = |index: usize| u32::from_le_bytes(id.0.as_chunks().0[index]);
+        let part = match (word(2) & 7, word(2) >> 3) {
+            (0, _) => Part::Member,
+            (1, _) => Part::Lead,
+            (2, _) => Part::Content,
+            (3, column) => Part::Attribute(column),
+            (_, name) => Part::Namespace(name.wrapping_sub(1)),
+        };
+        let (slot, row) = (Slot::member(word(0)).with(part), word(1));
+        let (node, schema) = (
+            Self::new(document, Item { slot, row }),
+            &document.image().schema,
+        );
+        if node.id() == id
+            && slot.exists(schema)
+            && row < slot.rows(schema)
+            && document.engine().is_present(node.item)?
+        {
+            return Ok(node);
+        }
+        Err(Error::new(
+            ErrorKind::Usage,
+            "the node id is not from this image",
+        ))
+    }
+
+    /// The node's id.
+    pub fn id(self) -> NodeId {
+        let part = match self.item.slot.part {
+            Part::Member => 0,
+            Part::Lead => 1,
+            Part::Content => 2,
+            Part::Attribute(column) => column << 3 | 3,
+            Part::Namespace(name) => name.wrapping_add(1) << 3 | 4,
+        };
+        let mut bytes = self.document.hash().0;
+        for (place, word) in
+            bytes
+                .as_chunks_mut()
+                .0
+                .iter_mut()
+                .zip([self.item.slot.track, self.item.row, part])
+        {
+            *place = word.to_le_bytes();
+        }
+        NodeId(bytes)
+    }
+
+    /// The document that the node is in.
+    pub fn document(self) -> &'d Document {
+        self.document
+    }
+
+    /// The node's kind.
+    pub fn kind(self) -> NodeKind {
+        self.item.slot.kind(&self.document.image().schema)
+    }
+
+    /// The name as the document writes it, with any prefix. Empty for nodes that have none.
+    pub fn name(self) -> &'d str {
+        self.item.slot.name(&self.document.image().schema).qualified
+    }
+
+    /// The name without its prefix.
+    pub fn local_name(self) -> &'d str {
+        self.item.slot.name(&self.document.image().schema).local
+    }
+
+    /// The namespace of the name; empty if it is in none.
+    pub fn namespace_uri(self) -> &'d str {
+        self.item.slot.name(&self.document.image().schema).uri
+    }
+
+    /// The string value: for an element, all the text within it.
+    pub fn string(self) -> Result<String> {
+        let mut text = self
+            .document
+            .engine()
+            .strings(self.item.slot, &[self.item.row])?
+            .buffer;
+        text.pop();
+        Ok(text)
+    }
+
+    /// The node as XML. An element comes with the namespace declarations that are in scope on it.
+    pub fn xml(self) -> Result<String> {
+        let mut bytes = Bounded(Vec::new(), self.document.image().budget.query);
+        self.write_xml(&mut bytes)?;
+        String::from_utf8(bytes.0).map_err(|_| Error::damaged("a text is not UTF-8"))
+    }
+
+    /// Writes [`xml`](Self::xml) to `sink` as it goes, in little memory.
+    pub fn write_xml(self, sink: &mut impl Sink) -> Result<()> {
+        self.document.engine().write_xml(self.item, sink)
+    }
+
+    /// The value of the attribute that the document writes as `name`.
+    pub fn attribute(self, name: &str) -> Result<Option<String>> {
+        let (image, Item { slot, row }) = (self.document.image(), self.item);
+        let columns = image
+            .schema
+            .named_columns(slot.track)
+            .filter(|_| slot.part == Part::Member);
+        for column in columns {
+            let known = image.schema.column(column);
+            let is_wanted =
+                known.role.is_attribute() && image.schema.name(known.name).qualified == name;
+            if is_wanted && image.gather(slot.track, Some(column), &[row])?[0] != NONE {
+                let slot = slot.with(Part::Attribute(column));
+                return Self::new(self.document, Item { slot, row })
+                    .string()
+                    .map(Some);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The node's parent; for an attribute, its element.
+    pub fn parent(self) -> Result<Option<Self>> {
+        self.nearest(Axis::Parent)
+    }
+
+    /// The next node with the same parent, of any kind.
+    pub fn next_sibling(self) -> Result<Option<Self>> {
+        self.nearest(Axis::FollowingSibling)
+    }
+
+    /// The previous node with the same parent, of any kind.
+    pub fn previous_sibling(self) -> Result<Option<Self>> {
+        self.nearest(Axis::PrecedingSibling)
+    }
+
+    /// The node's children, text and comments included.
+    pub fn children(self) -> Result<Nodes<'d>> {
+        self.along(Axis::Child, Vec::new())
+    }
+
+    /// The node's attributes, in the order in which they were written.
+    pub fn attributes(self) -> Result<Nodes<'d>> {
+        self.along(Axis::Attribute, Vec::new())
+    }
+
+    /// The nodes that `query` selects from here.
+    pub fn select(self, query: &Query) -> Result<Nodes<'d>> {
+        self.query(query).nodes()
+    }
+
+    /// Prepares a run of `query` from here.
+    pub fn query(self, query: &Query) -> Run<'d> {
+        Run::new(self, query)
+    }
+
+    fn nearest(self, axis: Axis) -> Result<Option<Self>> {
+        self.along(axis, alloc::vec![crate::plan::position_is_one()])?
+            .next()
+            .transpose()
+    }
+
+    fn along(self, axis: Axis, predicates: Vec<Expr>) -> Result<Nodes<'d>> {
+        let step = Step {
+            axis,
+            test: NodeTest::Node,
+            predicates,
+        };
+        let bindings = Bindings {
+            variables: &[],
+            default_namespace: None,
+        };
+        let (mut engine, path) = (
+            self.document.engine(),
+            Expr::Path(Start::Context, alloc::vec![step]),
+        );
+        let plan = Binder::new(engine.image, bindings, &mut engine)
+            .nodes(&path, Context::of(&[self.item.slot], 1))?
+            .plan;
+        let stream =
+            engine.scoped(|engine| Stream::open(engine, &plan, &Frame::of(&[self.item]), true))?;
+        Ok(Nodes::new(
+            self.document,
+            Default::default(),
+            Some(Running::new(engine, plan, stream, None)),
+        ))
+    }
+}
+
+/// Bytes that may grow to a query's memory limit.
+struct Bounded(Vec<u8>, usize);
+
+impl Sink for Bounded {
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        crate::image::page::fits(self.0.len() + bytes.len(), self.1)?;
+        Sink::write(&mut self.0, bytes)
+    }
+}
+
+impl PartialEq for Node<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.item == other.item && self.document.hash() == other.document.hash()
+    }
+}
+
+impl Eq for Node<'_> {}
+
+impl core::hash::Hash for Node<'_> {
+    fn hash<H: core::hash::Hasher>(&self, state: &mut H) {
+        self.item.hash(state);
+    }
+}
+
+impl fmt::Debug for Node<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Node")
+            .field(&self.kind())
+            .field(&self.name())
+            .field(&self.item.row)
+            .finish()
+    }
+}

@@ -1,0 +1,395 @@
+//! Pages of typed rows, as a list screen needs them.
+
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::cmp::Ordering;
+
+use super::{Node, NodeId, Nodes, Query, Run};
+use crate::exec::Engine;
+use crate::graph::{Item, Slot};
+use crate::plan::{Aggregate, Binder, Calc, Context, Evaluator, Id};
+use crate::xpath::ast::Type;
+use crate::{Result, Scalar};
+
+/// The type that a field is converted to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum FieldType {
+    /// A node-set gives its first node's string, and other values keep their type.
+    #[default]
+    Auto,
+    /// XPath's `string()`.
+    String,
+    /// XPath's `number()`.
+    Number,
+    /// XPath's `boolean()`.
+    Boolean,
+}
+
+/// Which rows to read, and what of each. Fields and the sort key are evaluated with the row's node
+/// as their context, and with the run's variables.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct RowOptions {
+    fields: Vec<(String, Query, FieldType)>,
+    order_by: Option<Query>,
+    descending: bool,
+    offset: u64,
+    limit: Option<u64>,
+    total: bool,
+}
+
+impl RowOptions {
+    /// All rows in document order, with no fields.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a field.
+    pub fn field(self, name: &str, query: Query) -> Self {
+        self.typed_field(name, query, FieldType::Auto)
+    }
+
+    /// Adds a field that is converted to `kind`.
+    pub fn typed_field(mut self, name: &str, query: Query, kind: FieldType) -> Self {
+        self.fields.push((name.into(), query, kind));
+        self
+    }
+
+    /// Sorts by `key`. Values that are numbers come first, by value, and then text, by code point.
+    /// Missing, empty and NaN keys come last in both directions, and ties keep document order.
+    pub fn order_by(mut self, key: Query) -> Self {
+        self.order_by = Some(key);
+        self
+    }
+
+    /// Sorts from the greatest key down. With no key, it reverses document order.
+    pub fn descending(mut self, descending: bool) -> Self {
+        self.descending = descending;
+        self
+    }
+
+    /// Passes over this many rows first.
+    pub fn offset(mut self, rows: u64) -> Self {
+        self.offset = rows;
+        self
+    }
+
+    /// Gives at most this many rows.
+    pub fn limit(mut self, rows: u64) -> Self {
+        self.limit = Some(rows);
+        self
+    }
+
+    /// Also counts all the rows, whatever the offset and the limit.
+    pub fn total(mut self, total: bool) -> Self {
+        self.total = total;
+        self
+    }
+}
+
+/// A page of rows.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Rows {
+    /// The fields' names, in the order of each row's values.
+    pub names: Vec<String>,
+    /// The rows of the page.
+    pub rows: Vec<Row>,
+    /// How many rows there are in all, if that was asked for.
+    pub total: Option<u64>,
+}
+
+/// One row of a page.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Row {
+    /// The node that the row is for.
+    pub node: NodeId,
+    /// Each field's value. It is `None` where the field selects no node, unless it is a boolean.
+    pub values: Vec<Option<Scalar>>,
+}
+
+enum SortKey {
+    Number(f64),
+    Text(String),
+    Missing,
+}
+
+impl SortKey {
+    fn of(value: Scalar) -> Self {
+        match (value.to_number(), value) {
+            (number, _) if !number.is_nan() => Self::Number(number),
+            (_, Scalar::String(text)) if !text.is_empty() => Self::Text(text),
+            _ => Self::Missing,
+        }
+    }
+
+    fn compare(&self, other: &Self, descending: bool) -> Ordering {
+        let order = match (self, other) {
+            (Self::Missing, Self::Missing) => Ordering::Equal,
+            (Self::Missing, _) => return Ordering::Greater,
+            (_, Self::Missing) => return Ordering::Less,
+            (Self::Number(a), Self::Number(b)) => a.partial_cmp(b).unwrap_or(Ordering::Equal),
+            (Self::Text(a), Self::Text(b)) => a.cmp(b),
+            (Self::Number(_), Self::Text(_)) => Ordering::Less,
+            (Self::Text(_), Self::Number(_)) => Ordering::Greater,
+        };
+        if descending { order.reverse() } else { order }
+    }
+
+    fn bytes(&self) -> usize {
+        2 * size_of::<(Self, Item)>()
+            + if let Self::Text(text) = self {
+                text.len()
+            } else {
+                0
+            }
+    }
+}
+
+/// A field or a key, bound for the slots that rows have had so far.
+struct Bound<'q> {
+    query: &'q Query,
+    aggregate: Option<Aggregate>,
+    slots: Vec<Slot>,
+    calc: Calc,
+    id: Id,
+}
+
+impl<'q> Bound<'q> {
+    /// A node-set is reduced by `aggregate`.
+    fn new(query: &'q Query, aggregate: Aggregate) -> Self {
+        Self {
+            query,
+            aggregate: (query.0.expr.result_type() == Type::Nodes).then_some(aggregate),
+            slots: Vec::new(),
+            calc: Calc::Position,
+            id: 0,
+        }
+    }
+
+    fn values(
+        &mut self,
+        run: &Run<'_>,
+        engine: &mut Engine<'_>,
+        items: &[Item],
+    ) -> Result<Vec<Scalar>> {
+        let known = self.slots.len();
+        for item in items {
+            if let Err(place) = self.slots.binary_search(&item.slot) {
+                self.slots.insert(place, item.slot);
+            }
+        }
+        if self.slots.len() > known {
+            let (expr, context) = (&self.query.0.expr, Context::of(&self.slots, 2));
+            let mut binder =
+                Binder::new(engine.image, self.query.bindings(&run.variables)?, engine);
+            self.calc = match self.aggregate {
+                Some(Aggregate::Exists) => binder.calc(expr, Type::Boolean, context)?,
+                Some(aggregate) => binder.aggregate(aggregate, expr, context)?,
+                None => binder.calc(expr, Type::String, context)?,
+            };
+            self.id = engine.next_id();
+        }
+        let mut values = Vec::with_capacity(items.len());
+        engine.in_slices(self.id, items.len(), &mut |engine, slice| {
+            let vector = engine.calc_for(&self.calc, &items[slice.clone()])?;
+            values.extend((0..slice.len()).map(|index| vector.scalar(index)));
+            Ok(())
+        })?;
+        Ok(values)
+    }
+}
+
+impl<'d> Run<'d> {
+    /// A page of the query's nodes, with fields for each.
+    ///
+    /// Only the page's fields are decoded. A sorted page reads every row's key, and holds at most
+    /// twice offset + limit of them.
+    pub fn rows(self, options: &RowOptions) -> Result<Rows> {
+        let queries = options
+            .fields
+            .iter()
+            .map(|field| &field.1)
+            .chain(&options.order_by);
+        queries
+            .into_iter()
+            .try_for_each(|query| query.bindings(&self.variables).map(drop))?;
+        let (mut engine, mut nodes) = (self.engine()?, self.nodes_on(self.engine()?)?);
+        let limit = options.limit.unwrap_or(u64::MAX);
+        let (page, total) = match &options.order_by {
+            Some(key) => self.sorted_page(&mut engine, &mut nodes, key, options)?,
+            None if options.descending => {
+                let total = self.clone().count()?;
+                let end = total.saturating_sub(options.offset);
+                let mut page = page_of(
+                    &mut engine,
+                    &mut nodes,
+                    end.saturating_sub(limit),
+                    end.min(limit),
+                )?;
+                page.reverse();
+                (page, total)
+            }
+            None => {
+                let page = page_of(&mut engine, &mut nodes, options.offset, limit)?;
+                (
+                    page,
+                    if options.total {
+                        self.clone().count()?
+                    } else {
+                        0
+                    },
+                )
+            }
+        };
+        drop(nodes);
+        engine.meter.keep(
+            page.len()
+                .saturating_mul(size_of::<Row>() + options.fields.len() * size_of::<Scalar>()),
+        )?;
+        let row = |&item| Row {
+            node: Node::new(self.document, item).id(),
+            values: Vec::with_capacity(options.fields.len()),
+        };
+        let mut rows: Vec<Row> = page.iter().map(row).collect();
+        for (_, query, kind) in &options.fields {
+            self.fill_field(&mut engine, query, *kind, &page, &mut rows)?;
+        }
+        Ok(Rows {
+            names: options.fields.iter().map(|field| field.0.clone()).collect(),
+            rows,
+            total: options.total.then_some(total),
+        })
+    }
+
+    fn fill_field(
+        &self,
+        engine: &mut Engine<'d>,
+        query: &Query,
+        kind: FieldType,
+        page: &[Item],
+        rows: &mut [Row],
+    ) -> Result<()> {
+        let aggregate = if kind == FieldType::Boolean {
+            Aggregate::Exists
+        } else {
+            Aggregate::String
+        };
+        let (mut field, mut exists) = (
+            Bound::new(query, aggregate),
+            Bound::new(query, Aggregate::Exists),
+        );
+        let size = engine.batch / 4;
+        for (items, rows) in page.chunks(size).zip(rows.chunks_mut(size)) {
+            let values = field.values(self, engine, items)?;
+            // Only an empty string can be from a node-set with no node.
+            let is_empty = |value: &Scalar| {
+                field.aggregate.is_some()
+                    && matches!(value, Scalar::String(text) if text.is_empty())
+            };
+            let unsure: Vec<Item> = items
+                .iter()
+                .zip(&values)
+                .filter(|pair| is_empty(pair.1))
+                .map(|pair| *pair.0)
+                .collect();
+            let mut present = exists.values(self, engine, &unsure)?.into_iter();
+            for (row, value) in rows.iter_mut().zip(values) {
+                let is_missing = is_empty(&value) && present.next() != Some(Scalar::Boolean(true));
+                let value = match kind {
+                    FieldType::Auto => value,
+                    FieldType::String => Scalar::String(value.into_string()),
+                    FieldType::Number => Scalar::Number(value.to_number()),
+                    FieldType::Boolean => Scalar::Boolean(value.to_boolean()),
+                };
+                engine.meter.keep(if let Scalar::String(text) = &value {
+                    text.len()
+                } else {
+                    0
+                })?;
+                row.values.push((!is_missing).then_some(value));
+            }
+        }
+        Ok(())
+    }
+
+    /// The page, and the number of rows in all.
+    fn sorted_page(
+        &self,
+        engine: &mut Engine<'d>,
+        nodes: &mut Nodes<'d>,
+        key: &Query,
+        options: &RowOptions,
+    ) -> Result<(Vec<Item>, u64)> {
+        let size = |rows: u64| usize::try_from(rows).unwrap_or(usize::MAX);
+        let wanted = size(
+            options
+                .offset
+                .saturating_add(options.limit.unwrap_or(u64::MAX)),
+        );
+        let mut key = Bound::new(key, Aggregate::String);
+        let (mut best, mut total): (Vec<(SortKey, Item)>, u64) = (Vec::new(), 0);
+        let (used, mut is_full) = (engine.meter.used, false);
+        let keep_best = |best: &mut Vec<(SortKey, Item)>| {
+            best.sort_by(|a, b| a.0.compare(&b.0, options.descending));
+            best.truncate(wanted);
+        };
+        loop {
+            let items = nodes.next_items(engine.batch)?;
+            if items.is_empty() {
+                break;
+            }
+            total += items.len() as u64;
+            for (value, item) in key.values(self, engine, &items)?.into_iter().zip(items) {
+                let key = SortKey::of(value);
+                // Once there are enough, a row has to beat the last of them.
+                if wanted == 0
+                    || (is_full && key.compare(&best[wanted - 1].0, options.descending).is_ge())
+                {
+                    continue;
+                }
+                engine.meter.charge(key.bytes())?;
+                best.push((key, item));
+                if best.len() >= wanted.saturating_mul(2) {
+                    keep_best(&mut best);
+                    engine.meter.used =
+                        used + best.iter().map(|entry| entry.0.bytes()).sum::<usize>();
+                    is_full = true;
+                }
+            }
+        }
+        keep_best(&mut best);
+        engine.meter.used = used;
+        Ok((
+            best.into_iter()
+                .skip(size(options.offset))
+                .map(|entry| entry.1)
+                .collect(),
+            total,
+        ))
+    }
+}
+
+fn page_of(
+    engine: &mut Engine<'_>,
+    nodes: &mut Nodes<'_>,
+    offset: u64,
+    limit: u64,
+) -> Result<Vec<Item>> {
+    let (mut page, limit) = (Vec::new(), usize::try_from(limit).unwrap_or(usize::MAX));
+    nodes.pass(offset)?;
+    while page.len() < limit {
+        let items = nodes.next_items(engine.batch.min(limit - page.len()))?;
+        if items.is_empty() {
+            break;
+        }
+        engine.meter.keep(size_of_val(&items[..]))?;
+        page.extend(items);
+    }
+    Ok(page)
+}
