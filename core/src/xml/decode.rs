@@ -408,14 +408,14 @@ impl Decoder {
         if let Stage::Doubt(declared) = self.stage {
             self.judge_sample(declared, handler)?;
         }
+        if core::str::from_utf8(&self.held).is_err_and(|error| error.error_len().is_some()) {
+            self.held_character(handler)?;
+        }
         self.stream.flush(handler)
     }
 
     pub fn finish(&mut self, handler: &mut impl Handler) -> Result<()> {
         self.settle(handler)?;
-        if core::str::from_utf8(&self.held).is_err_and(|error| error.error_len().is_some()) {
-            self.held_character(handler)?;
-        }
         #[cfg(feature = "encodings")]
         self.legacy(&[], true, handler)?;
         if !self.held.is_empty() || self.wide.as_ref().is_some_and(Wide::is_within_character) {
