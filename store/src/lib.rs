@@ -1,1 +1,55 @@
+//! A disk cache of [`nsgraph`] documents.
+//!
+//! A [`Store`] keeps images in a folder under a byte budget, with their HTTP freshness and the
+//! answers worth keeping. Threads and processes may share the folder, and the system may delete
+//! files from it at any time. It also queries images on an HTTP server, fetching only the blocks
+//! that a query reads: see [`Store::open_remote`].
+//!
+//! ```
+//! use nsgraph::Query;
+//! use nsgraph_store::{PutOptions, Store};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! let store = Store::open(&folder, 50 << 20)?;
+//! store.put("news", b"<rss><item/><item/></rss>", &PutOptions::new())?;
+//!
+//! let items = Query::compile("//item")?;
+//! let count = store.query("news", |news| news.query(&items).count())?;
+//! assert_eq!(count, Some(2));
+//! # Ok::<(), nsgraph::Error>(())
+//! ```
+#![deny(unsafe_code)]
+#![warn(missing_docs)]
 
+mod changes;
+mod counters;
+mod disk;
+mod documents;
+mod entry;
+#[cfg(test)]
+mod fault_tests;
+mod folder;
+mod freshness;
+mod headers;
+mod mmap;
+mod options;
+mod remote;
+mod store;
+mod writer;
+
+pub use changes::{Change, ChangeKind, Subscription};
+pub use counters::StoreCounters;
+pub use entry::{Entry, Listing};
+pub use freshness::Freshness;
+pub use mmap::MmapSource;
+pub use options::{PutOptions, RemoteOptions, StoreOptions};
+pub use remote::{RangeFetcher, RangeRequest, RangeResponse};
+pub use store::Store;
+pub use writer::{PutProgress, PutReport, Writer};
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Locks a mutex. What ours guard is valid at every step, so a panic elsewhere does no harm.
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,50 @@
+//! What a store tells about its documents.
+
+use std::time::SystemTime;
+
+use nsgraph::Error;
+
+use crate::Freshness;
+
+/// A description of one cached document.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Entry {
+    /// The key it was put under.
+    pub key: String,
+    /// Names this put. Revisions have no order: compare them for equality only.
+    pub revision: u64,
+    /// The image's content hash, as 32 hex digits.
+    pub hash: String,
+    /// The size of the whole image.
+    pub image_bytes: u64,
+    /// What the entry takes of the budget, with its record and saved answers.
+    pub disk_bytes: u64,
+    /// Whether it is safe from eviction.
+    pub pinned: bool,
+    /// Whether it is a remote image, of which only the fetched blocks are held.
+    pub remote: bool,
+    /// When it was put.
+    pub stored: SystemTime,
+    /// When it was last put, got, pinned or renewed.
+    pub last_used: SystemTime,
+    /// Its validators and expiry.
+    pub freshness: Freshness,
+}
+
+impl Entry {
+    /// Whether it has not expired. A stale entry stays readable.
+    pub fn is_fresh(&self) -> bool {
+        self.freshness.is_fresh()
+    }
+}
+
+/// The contents of a store.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Listing {
+    /// The documents, in the order of their keys.
+    pub entries: Vec<Entry>,
+    /// One error for each entry that is damaged, unreadable or from a newer release.
+    pub problems: Vec<Error>,
+}

@@ -1,0 +1,263 @@
+//! The cache folder. Reading it takes no lock; [`Edit`] is the one way to change it.
+
+mod edit;
+mod lock;
+mod names;
+mod record;
+mod space;
+mod temp;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::time::SystemTime;
+
+use nsgraph::{Error, ErrorKind, Result};
+
+use self::edit::Edit;
+pub(crate) use self::lock::Wait;
+pub(crate) use self::names::{Name, Part};
+use self::record::Unreadable;
+pub(crate) use self::record::{Content, Record};
+pub(crate) use self::temp::Temp;
+use crate::counters::Counts;
+use crate::{ChangeKind, Entry, Listing, disk};
+
+pub(crate) struct Folder {
+    /// The subdirectory of this version of the format. Nothing outside it is ever touched.
+    pub(crate) directory: PathBuf,
+    pub(crate) budget: u64,
+    pub(crate) counts: Counts,
+    /// The least recently used entries as of the last survey.
+    oldest: Mutex<VecDeque<space::Candidate>>,
+}
+
+/// What is found under a name.
+pub(crate) enum Slot {
+    Empty,
+    Valid(Box<Record>),
+    Damaged,
+    Newer(u32),
+}
+
+/// What is found under a name, once the record is checked against the file that it names.
+enum Checked {
+    Whole(Record),
+    Absent,
+    /// The system has deleted the image.
+    Missing(Record),
+    /// The revision is unknown if the record itself is damaged.
+    Damaged(Option<u64>, Error),
+}
+
+impl Folder {
+    pub(crate) fn open(root: &Path, budget: u64) -> Result<Self> {
+        let directory = root.join("v1");
+        if !directory.is_dir() {
+            disk::create_directory(&directory)?;
+            let _ = disk::sync_directory(root);
+        }
+        let folder = Self {
+            directory: directory
+                .canonicalize()
+                .map_err(|error| disk::failed("open", &directory, error))?,
+            budget,
+            counts: Counts::default(),
+            oldest: Mutex::default(),
+        };
+        folder.sweep();
+        if folder.usage().is_none() {
+            // An edit was cut short. If the folder is busy or read-only, the next one cleans up.
+            let _ = folder.edit(Wait::No, |_| Ok(()));
+        }
+        Ok(folder)
+    }
+
+    pub(crate) fn path(&self, name: Name, part: Part) -> PathBuf {
+        self.directory.join(name.file(part))
+    }
+
+    /// The image of an entry, or the directory of its blocks.
+    pub(crate) fn content_path(&self, record: &Record) -> PathBuf {
+        let part = match record.content {
+            Content::Image { .. } => Part::Image(record.revision),
+            Content::Blocks { .. } => Part::Blocks(record.revision),
+        };
+        self.path(Name::of(&record.key), part)
+    }
+
+    pub(crate) fn answers_path(&self, record: &Record) -> PathBuf {
+        self.path(Name::of(&record.key), Part::Answers(record.revision))
+    }
+
+    /// All the files of an entry, its record first.
+    fn paths(&self, record: &Record) -> Vec<PathBuf> {
+        vec![
+            self.path(Name::of(&record.key), Part::Record),
+            self.content_path(record),
+            self.answers_path(record),
+        ]
+    }
+
+    pub(crate) fn temp(&self) -> Result<Temp> {
+        Temp::create(&self.directory.join("tmp"))
+    }
+
+    /// Removes what dead writers have left.
+    pub(crate) fn sweep(&self) {
+        temp::sweep(&self.directory.join("tmp"));
+    }
+
+    /// Marks an entry as just used.
+    pub(crate) fn touch(&self, key: &str) {
+        disk::touch(&self.path(Name::of(key), Part::Record));
+    }
+
+    pub(crate) fn open_file(&self, path: &Path) -> Result<Option<File>> {
+        let file = disk::found("open", path, File::open(path))?;
+        self.counts.files_read.add(file.is_some().into());
+        Ok(file)
+    }
+
+    pub(crate) fn read_file(&self, path: &Path) -> Result<Option<Vec<u8>>> {
+        let Some(mut file) = self.open_file(path)? else {
+            return Ok(None);
+        };
+        let mut bytes = Vec::new();
+        match file.read_to_end(&mut bytes) {
+            Ok(_) => Ok(Some(bytes)),
+            Err(error) => Err(disk::failed("read", path, error)),
+        }
+    }
+
+    /// Our files, by entry, from their names alone.
+    fn parts(&self) -> Result<BTreeMap<Name, Vec<Part>>> {
+        let mut parts = BTreeMap::<_, Vec<_>>::new();
+        for (file, _) in disk::children(&self.directory)? {
+            if let Some((name, part)) = Name::parse(&file) {
+                parts.entry(name).or_default().push(part);
+            }
+        }
+        Ok(parts)
+    }
+
+    fn slot(&self, name: Name) -> Result<Slot> {
+        let Some(bytes) = self.read_file(&self.path(name, Part::Record))? else {
+            return Ok(Slot::Empty);
+        };
+        Ok(match record::unseal::<Record>(&bytes) {
+            Ok(record) if Name::of(&record.key) == name => Slot::Valid(Box::new(record)),
+            Ok(_) | Err(Unreadable::Damaged) => Slot::Damaged,
+            Err(Unreadable::Newer(version)) => Slot::Newer(version),
+        })
+    }
+
+    fn check(&self, name: Name) -> Result<Checked> {
+        let mut missing = None;
+        loop {
+            let record = match self.slot(name)? {
+                Slot::Valid(record) => *record,
+                Slot::Empty => return Ok(Checked::Absent),
+                Slot::Newer(version) => return Err(self.newer(name, version)),
+                Slot::Damaged => {
+                    let path = self.path(name, Part::Record);
+                    let message = format!("the record {} is damaged", path.display());
+                    let error = Error::new(ErrorKind::Damaged, message);
+                    return Ok(Checked::Damaged(None, error));
+                }
+            };
+            match disk::metadata(&self.content_path(&record))? {
+                Some(file) if record.is_remote() || file.len() == record.image_bytes => {
+                    return Ok(Checked::Whole(record));
+                }
+                Some(file) => {
+                    let (key, found, due) = (&record.key, file.len(), record.image_bytes);
+                    let message =
+                        format!("the image of {key:?} is damaged: {found} bytes, not {due}");
+                    let error = Error::new(ErrorKind::Damaged, message);
+                    return Ok(Checked::Damaged(Some(record.revision), error));
+                }
+                None if missing == Some(record.revision) => return Ok(Checked::Missing(record)),
+                // A writer may have replaced the entry between the two looks.
+                None => missing = Some(record.revision),
+            }
+        }
+    }
+
+    fn newer(&self, name: Name, version: u32) -> Error {
+        let path = self.path(name, Part::Record);
+        let message = format!(
+            "the record {} has version {version}, from a newer release; upgrade, or remove the entry",
+            path.display()
+        );
+        Error::new(ErrorKind::Version, message)
+    }
+
+    /// The record of a key whose image is there. A broken entry is dropped on the way.
+    pub(crate) fn find(&self, key: &str) -> Result<Option<Record>> {
+        match self.check(Name::of(key))? {
+            Checked::Whole(record) => Ok(Some(record).filter(|record| record.key == key)),
+            Checked::Absent => Ok(None),
+            Checked::Missing(record) => {
+                self.discard(key, Some(record.revision));
+                Ok(None)
+            }
+            Checked::Damaged(revision, error) => Err(self.condemn(key, revision, error)),
+        }
+    }
+
+    /// Drops a damaged entry, so that it is fetched again, and names it in the error.
+    pub(crate) fn condemn(&self, key: &str, revision: Option<u64>, error: Error) -> Error {
+        self.counts.damaged.add(1);
+        self.discard(key, revision);
+        let message = format!("the cache entry {key:?} must be put again: {error}");
+        Error::new(ErrorKind::Damaged, message)
+    }
+
+    /// Removes an entry unless it has been replaced. On failure its next reader tries again.
+    fn discard(&self, key: &str, revision: Option<u64>) {
+        let name = Name::of(key);
+        let _ = self.edit(Wait::Briefly, |edit| {
+            let slot = self.slot(name)?;
+            match &slot {
+                Slot::Valid(record) if Some(record.revision) == revision => {}
+                Slot::Damaged => {}
+                _ => return Ok(()),
+            }
+            edit.remove(name, &slot, Some(key), ChangeKind::Removed)
+        });
+    }
+
+    pub(crate) fn describe(&self, record: Record) -> Entry {
+        let paths = self.paths(&record);
+        let stored = record::from_millis(record.stored_ms).unwrap_or(SystemTime::UNIX_EPOCH);
+        let record_file = disk::metadata(&paths[0]).ok().flatten();
+        Entry {
+            revision: record.revision,
+            image_bytes: record.image_bytes,
+            disk_bytes: paths.iter().filter_map(|path| disk::size(path).ok()).sum(),
+            pinned: record.pinned,
+            remote: record.is_remote(),
+            stored,
+            last_used: record_file.as_ref().map_or(stored, disk::modified),
+            freshness: record.freshness(),
+            hash: record.hash,
+            key: record.key,
+        }
+    }
+
+    pub(crate) fn list(&self) -> Result<Listing> {
+        let mut listing = Listing::default();
+        for name in self.parts()?.into_keys() {
+            match self.check(name) {
+                Ok(Checked::Whole(record)) => listing.entries.push(self.describe(record)),
+                Ok(Checked::Absent | Checked::Missing(_)) => {}
+                Ok(Checked::Damaged(_, error)) | Err(error) => listing.problems.push(error),
+            }
+        }
+        listing.entries.sort_unstable_by(|a, b| a.key.cmp(&b.key));
+        Ok(listing)
+    }
+}

@@ -1,0 +1,59 @@
+//! File names. A key never appears in one, so any string is a safe key.
+
+/// The hash of a key, with which the names of its files begin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Name(u128);
+
+/// One of an entry's files. All but the record belong to a revision.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Part {
+    Record,
+    Image(u64),
+    Blocks(u64),
+    Answers(u64),
+}
+
+impl Name {
+    pub(crate) fn of(key: &str) -> Self {
+        Self(xxhash_rust::xxh3::xxh3_128(key.as_bytes()))
+    }
+
+    pub(crate) fn file(self, part: Part) -> String {
+        let name = self.0;
+        match part {
+            Part::Record => format!("{name:032x}.entry"),
+            Part::Image(revision) => format!("{name:032x}.{revision:016x}.nsg"),
+            Part::Blocks(revision) => format!("{name:032x}.{revision:016x}.blocks"),
+            Part::Answers(revision) => format!("{name:032x}.{revision:016x}.answers"),
+        }
+    }
+
+    /// The inverse of [`file`](Self::file). Any other name is someone else's file.
+    pub(crate) fn parse(file: &str) -> Option<(Self, Part)> {
+        let (name, rest) = file.split_once('.')?;
+        let name = Self(u128::from_str_radix(name, 16).ok()?);
+        let part = match rest.split_once('.') {
+            None => Part::Record,
+            Some((revision, extension)) => {
+                let revision = u64::from_str_radix(revision, 16).ok()?;
+                match extension {
+                    "nsg" => Part::Image(revision),
+                    "blocks" => Part::Blocks(revision),
+                    _ => Part::Answers(revision),
+                }
+            }
+        };
+        (name.file(part) == file).then_some((name, part))
+    }
+}
+
+impl Part {
+    pub(crate) fn revision(self) -> Option<u64> {
+        match self {
+            Self::Record => None,
+            Self::Image(revision) | Self::Blocks(revision) | Self::Answers(revision) => {
+                Some(revision)
+            }
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! Files that are still being written, and clearing away those whose writer has died.
+
+use std::fs::File;
+use std::hash::{BuildHasher, RandomState};
+use std::io::{self, Read, Seek};
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+use std::time::{Duration, SystemTime};
+
+use nsgraph::{FileSource, Result};
+
+use crate::disk;
+
+/// A file not written for this long is taken for abandoned, whatever its process id says.
+const ABANDONED_AFTER: Duration = Duration::from_secs(3600);
+
+/// Tells this process from an earlier one that had the same id.
+static RUN: LazyLock<String> = LazyLock::new(|| format!("{:016x}", random()));
+
+pub(crate) fn random() -> u64 {
+    RandomState::new().hash_one((SystemTime::now(), std::process::id()))
+}
+
+/// A file that is removed on drop, unless it was moved into place.
+pub(crate) struct Temp {
+    file: File,
+    directory: PathBuf,
+    path: PathBuf,
+    length: u64,
+    placed: bool,
+}
+
+impl Temp {
+    pub(crate) fn create(directory: &Path) -> Result<Self> {
+        disk::create_directory(directory)?;
+        let name = format!("{}-{}-{:016x}", std::process::id(), *RUN, random());
+        let path = directory.join(name);
+        Ok(Self {
+            file: disk::create(&path)?,
+            directory: directory.to_owned(),
+            path,
+            length: 0,
+            placed: false,
+        })
+    }
+
+    pub(crate) fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        disk::write(&self.file, &self.path, bytes)?;
+        self.length += bytes.len() as u64;
+        Ok(())
+    }
+
+    pub(crate) fn len(&self) -> u64 {
+        self.length
+    }
+
+    pub(crate) fn sync(&self) -> Result<()> {
+        disk::sync(&self.file, &self.path)
+    }
+
+    /// Reads what was written, wherever the file goes from here.
+    pub(crate) fn source(&self) -> Result<FileSource> {
+        FileSource::new(self.file.try_clone()?)
+    }
+
+    /// Renames the file to `target`. If it was deleted meanwhile, its bytes are still ours through
+    /// the open handle, so a writer needs no lock to protect it.
+    pub(crate) fn place(mut self, target: &Path) -> Result<()> {
+        self.placed = disk::rename(&self.path, target)?;
+        if self.placed {
+            return Ok(());
+        }
+        let mut copy = self.copy()?;
+        copy.placed = disk::rename(&copy.path, target)?;
+        if copy.placed {
+            return Ok(());
+        }
+        let deleted = io::ErrorKind::NotFound.into();
+        Err(disk::failed("move a file to", target, deleted))
+    }
+
+    fn copy(&mut self) -> Result<Self> {
+        let unreadable = |error| disk::failed("read", &self.path, error);
+        let mut copy = Self::create(&self.directory)?;
+        let mut buffer = vec![0; 64 << 10];
+        self.file.rewind().map_err(unreadable)?;
+        while copy.length < self.length {
+            let count = (self.length - copy.length).min(buffer.len() as u64);
+            let chunk = &mut buffer[..count as usize];
+            self.file.read_exact(chunk).map_err(unreadable)?;
+            copy.write(chunk)?;
+        }
+        copy.sync()?;
+        Ok(copy)
+    }
+}
+
+impl Drop for Temp {
+    fn drop(&mut self) {
+        if !self.placed {
+            // If this fails, a later sweep gets it.
+            let _ = disk::remove(&self.path);
+        }
+    }
+}
+
+/// Removes the files of dead writers. A wrong guess costs a live one a copy, and nothing more.
+pub(crate) fn sweep(directory: &Path) {
+    for (name, path) in disk::children(directory).unwrap_or_default() {
+        let mut parts = name.split('-');
+        let (Some(Ok(process)), Some(run)) = (parts.next().map(str::parse::<u32>), parts.next())
+        else {
+            continue;
+        };
+        let is_dead = if process == std::process::id() {
+            run != *RUN
+        } else {
+            has_ended(process)
+        };
+        let is_old = || {
+            let written = disk::metadata(&path).ok().flatten();
+            let age = written.and_then(|file| disk::modified(&file).elapsed().ok());
+            age.is_some_and(|age| age > ABANDONED_AFTER)
+        };
+        if is_dead || is_old() {
+            let _ = disk::remove(&path);
+        }
+    }
+}
+
+#[cfg(unix)]
+fn has_ended(process: u32) -> bool {
+    use rustix::process::{Pid, test_kill_process};
+    let pid = i32::try_from(process).ok().and_then(Pid::from_raw);
+    pid.is_none_or(|pid| test_kill_process(pid) == Err(rustix::io::Errno::SRCH))
+}
+
+#[cfg(not(unix))]
+fn has_ended(_process: u32) -> bool {
+    false
+}

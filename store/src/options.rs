@@ -1,0 +1,163 @@
+//! Options for opening a store, for a put and for a remote image.
+
+use std::time::Duration;
+
+use nsgraph::{BuildOptions, Cancel, OpenOptions};
+
+use crate::Freshness;
+use crate::freshness::lifetime;
+use crate::headers::Headers;
+
+/// Options for [`Store::open_with`](crate::Store::open_with).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct StoreOptions {
+    pub(crate) disk_budget: u64,
+    pub(crate) answer_budget: usize,
+    pub(crate) mmap: bool,
+    pub(crate) documents: OpenOptions,
+}
+
+impl Default for StoreOptions {
+    fn default() -> Self {
+        Self {
+            disk_budget: 256 << 20,
+            answer_budget: 4 << 20,
+            mmap: false,
+            documents: OpenOptions::new(),
+        }
+    }
+}
+
+impl StoreOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The most bytes that the entries may take; 256 MiB by default. It is enforced whenever
+    /// something is stored, so opening a folder and reading from it never evicts.
+    pub fn disk_budget(mut self, bytes: u64) -> Self {
+        self.disk_budget = bytes;
+        self
+    }
+
+    /// Memory for the remembered answers of all documents together; 4 MiB by default.
+    /// With 0, none are remembered, loaded or saved.
+    pub fn answer_budget(mut self, bytes: usize) -> Self {
+        self.answer_budget = bytes;
+        self
+    }
+
+    /// Maps images instead of reading them with `pread`. Off by default, because a mapped file
+    /// that becomes unreadable, or that another program rewrites, ends the process: see
+    /// [`MmapSource`](crate::MmapSource).
+    pub fn mmap(mut self, on: bool) -> Self {
+        self.mmap = on;
+        self
+    }
+
+    /// How documents are opened. The store's answer cache replaces any set here.
+    pub fn documents(mut self, options: OpenOptions) -> Self {
+        self.documents = options;
+        self
+    }
+}
+
+/// Options for [`Store::put`](crate::Store::put) and its kin.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct PutOptions {
+    pub(crate) build: BuildOptions,
+    pub(crate) cancel: Option<Cancel>,
+    pub(crate) pinned: Option<bool>,
+    pub(crate) freshness: Freshness,
+    pub(crate) lifetime: Option<Duration>,
+    pub(crate) charset: Option<String>,
+    pub(crate) body_length: Option<u64>,
+}
+
+impl PutOptions {
+    /// The default build, no validators, never stale.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// How XML is built. A prebuilt image is stored as it is.
+    pub fn build(mut self, options: BuildOptions) -> Self {
+        self.build = options;
+        self
+    }
+
+    /// Lets `cancel` stop the put, up to the start of its commit.
+    pub fn cancel(mut self, cancel: Cancel) -> Self {
+        self.cancel = Some(cancel);
+        self
+    }
+
+    /// Whether the entry is safe from eviction. By default it is if the one it replaces was.
+    pub fn pinned(mut self, pinned: bool) -> Self {
+        self.pinned = Some(pinned);
+        self
+    }
+
+    /// The entry's validators and expiry.
+    pub fn freshness(mut self, freshness: Freshness) -> Self {
+        self.freshness = freshness;
+        self.lifetime = None;
+        self
+    }
+
+    /// Takes what matters from the HTTP response whose body is being put.
+    ///
+    /// - The freshness is that of [`Freshness::from_headers`].
+    /// - A known `charset` in `Content-Type` is the encoding, unless there is a byte order mark.
+    /// - A body shorter than `Content-Length` is refused, unless there is a `Content-Encoding`.
+    pub fn response_headers(
+        mut self,
+        headers: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
+    ) -> Self {
+        let headers = Headers::new(headers);
+        self.freshness = Freshness::new().renewed(&headers, Duration::ZERO);
+        self.lifetime = lifetime(&headers);
+        self.charset = headers.charset().map(str::to_owned);
+        self.body_length = headers.body_length();
+        self
+    }
+}
+
+/// Options for [`Store::open_remote`](crate::Store::open_remote).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct RemoteOptions {
+    pub(crate) revalidate: bool,
+    pub(crate) lifetime: Duration,
+}
+
+impl Default for RemoteOptions {
+    fn default() -> Self {
+        Self {
+            revalidate: false,
+            lifetime: Duration::from_secs(3600),
+        }
+    }
+}
+
+impl RemoteOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Asks the server whether the image has changed, even if the entry is fresh.
+    pub fn revalidate(mut self, on: bool) -> Self {
+        self.revalidate = on;
+        self
+    }
+
+    /// How long the image stays fresh if the server does not say; an hour by default.
+    pub fn lifetime(mut self, lifetime: Duration) -> Self {
+        self.lifetime = lifetime;
+        self
+    }
+}

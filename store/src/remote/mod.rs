@@ -1,0 +1,167 @@
+//! Images on an HTTP server, pulled block by block.
+
+mod ahead;
+mod held;
+mod http;
+mod run;
+mod source;
+
+use std::sync::{Arc, Mutex};
+
+use nsgraph::{Document, Error, ErrorKind, OpenOptions, Result};
+
+use self::held::Held;
+pub use self::http::{RangeFetcher, RangeRequest, RangeResponse};
+use self::http::{Reply, Server};
+use self::source::{Remote, Shared, Version, tail_range};
+use crate::folder::{Folder, Record, Wait};
+use crate::{Freshness, RemoteOptions};
+
+/// The header, which says what the file is and nothing of its content.
+const HEADER: u64 = 16;
+/// Opening reads the directory, which lies at the end.
+const DIRECTORY_GUESS: u64 = 16 << 10;
+
+/// Opens a remote entry with no way to fetch more of it.
+pub(crate) fn open_held(
+    folder: &Arc<Folder>,
+    record: &Record,
+    options: &OpenOptions,
+) -> Result<Document> {
+    resume(folder, record, None, options)
+}
+
+pub(crate) fn open(
+    folder: &Arc<Folder>,
+    key: &str,
+    fetcher: Arc<dyn RangeFetcher>,
+    remote: &RemoteOptions,
+    options: &OpenOptions,
+) -> Result<(Record, Document)> {
+    let server = Server {
+        folder: folder.clone(),
+        key: key.to_owned(),
+        fetcher,
+    };
+    let known = match folder.find(key) {
+        Err(error) if error.kind() == ErrorKind::Damaged => None,
+        found => found?,
+    };
+    if let Some(record) = known
+        && is_usable(&server, &record, remote)?
+    {
+        match resume(folder, &record, Some(&server), options) {
+            Err(error) if matches!(error.kind(), ErrorKind::Changed | ErrorKind::Damaged) => {}
+            opened => return Ok((record, opened?)),
+        }
+    }
+    start(server, remote, options)
+}
+
+fn resume(
+    folder: &Arc<Folder>,
+    record: &Record,
+    server: Option<&Server>,
+    options: &OpenOptions,
+) -> Result<Document> {
+    let not_remote = || Error::new(ErrorKind::Usage, "the entry is not a remote image");
+    let remote = Remote {
+        key: record.key.clone(),
+        version: Version::of(record).ok_or_else(not_remote)?,
+        held: Held::new(folder.clone(), Some(record.clone())),
+        server: server.cloned().map(Mutex::new),
+    };
+    Document::open_with(Shared(Arc::new(remote)), options)
+}
+
+/// Whether an entry is a remote image that is not known to have changed. Renews a stale one.
+fn is_usable(server: &Server, record: &Record, options: &RemoteOptions) -> Result<bool> {
+    let Some(version) = Version::of(record) else {
+        return Ok(false);
+    };
+    if !options.revalidate && record.freshness().is_fresh() {
+        return Ok(true);
+    }
+    let reply = match server.get(tail_range(version.size)) {
+        Ok(Some(reply)) if version.is_proved_by(&reply)? => reply,
+        Ok(_) => return Ok(false),
+        // No answer, or the login page of a network that lets nothing else through.
+        Err(error) if matches!(error.kind(), ErrorKind::Io | ErrorKind::Usage) => return Ok(true),
+        Err(error) => return Err(error),
+    };
+    // If this is lost, the next open asks again.
+    let _ = server.folder.update(&record.key, Wait::Briefly, |now| {
+        if now.revision == record.revision {
+            now.content = version.content();
+            now.set_freshness(freshness(&reply, options));
+        }
+    });
+    Ok(true)
+}
+
+fn freshness(reply: &Reply, options: &RemoteOptions) -> Freshness {
+    Freshness::new().renewed(&reply.headers, options.lifetime)
+}
+
+/// Opens the image that the server has now. The key's old entry stays until that has worked.
+fn start(
+    server: Server,
+    remote_options: &RemoteOptions,
+    options: &OpenOptions,
+) -> Result<(Record, Document)> {
+    let (folder, key) = (server.folder.clone(), server.key.clone());
+    let held = Held::new(folder.clone(), None);
+    // Not every server takes a range counted from the end, so the size has to come first.
+    let head = server.get(0..HEADER)?.filter(|head| head.size >= HEADER);
+    let head = head.ok_or_else(|| server.not_an_image())?;
+    if !nsgraph::is_image(&head.run.bytes(0..HEADER)?.unwrap_or_default()) {
+        return Err(server.not_an_image());
+    }
+    let size = head.size;
+    let mut end = head;
+    let mut starts = [size.saturating_sub(DIRECTORY_GUESS), tail_range(size).start].into_iter();
+    let mut is_header = true;
+    let tail = loop {
+        if let Some(tail) = end.run.bytes(tail_range(size))? {
+            break tail;
+        }
+        // After the header, a reply that stops before the tail may be of any version.
+        if std::mem::take(&mut is_header) {
+            held.keep(end.run);
+        }
+        let start = starts.next().ok_or_else(|| server.changed())?;
+        let reply = server.get(start..size)?.filter(|it| it.size == size);
+        end = reply.ok_or_else(|| server.changed())?;
+    };
+    let freshness = freshness(&end, remote_options);
+    let validator = Mutex::new(end.validator());
+    held.keep(end.run);
+    let remote = Arc::new(Remote {
+        key: key.clone(),
+        version: Version {
+            size,
+            tail,
+            validator,
+        },
+        held,
+        server: Some(Mutex::new(server)),
+    });
+    let document = Document::open_with(Shared(remote.clone()), options)?;
+
+    let hash = document.hash().to_string();
+    let mut record = Record::new(&key, hash, size, remote.version.content());
+    record.set_freshness(freshness);
+    let committed = folder.edit(Wait::Briefly, |edit| match edit.current(&key)? {
+        // Another reader got here first, and its blocks are as good as ours.
+        Some(same) if same.is_remote() && same.hash == record.hash => Ok(same),
+        _ => edit
+            .commit(&mut record, None, None)
+            .map(|()| record.clone()),
+    });
+    // On a full disk the document still works, with nothing kept.
+    if let Ok(committed) = committed {
+        remote.held.attach(committed.clone());
+        record = committed;
+    }
+    Ok((record, document))
+}

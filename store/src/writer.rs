@@ -1,0 +1,254 @@
+//! A put in progress.
+
+use std::sync::Arc;
+use std::{fmt, io, mem};
+
+use nsgraph::{
+    BuildOptions, BuildReport, Builder, Cancel, Document, Error, ErrorKind, Repair, Result, Sink,
+};
+
+use crate::folder::{Content, Folder, Record, Temp, Wait};
+use crate::{Entry, PutOptions};
+
+/// The bytes that tell an image from XML.
+const SNIFFED: usize = 8;
+const BUFFER: usize = 64 << 10;
+
+/// What a put stored.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PutReport {
+    /// The new entry.
+    pub entry: Entry,
+    /// The build's repairs, warnings and sizes, unless the input was a prebuilt image.
+    pub build: Option<BuildReport>,
+}
+
+impl PutReport {
+    /// What was wrong with the XML and was repaired.
+    pub fn repairs(&self) -> &[Repair] {
+        self.build.as_ref().map_or(&[], |build| &build.repairs)
+    }
+}
+
+/// How far a put has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PutProgress {
+    /// The bytes given so far.
+    pub input_bytes: u64,
+    /// The bytes of image made so far.
+    pub image_bytes: u64,
+    /// The elements parsed so far; 0 for a prebuilt image.
+    pub elements: u64,
+}
+
+/// A put that is fed in chunks, from [`Store::writer`](crate::Store::writer).
+///
+/// Nothing changes until [`commit`](Self::commit), and dropping the writer aborts the put. It
+/// holds no lock, so it may wait on the network for as long as it likes.
+#[must_use = "nothing is stored until `commit`"]
+pub struct Writer {
+    folder: Arc<Folder>,
+    key: String,
+    options: PutOptions,
+    state: State,
+    progress: PutProgress,
+}
+
+enum State {
+    Sniffing(Vec<u8>),
+    Image(Spool),
+    Xml(Box<Builder<Spool>>),
+    /// A part of the input is lost, so there is nothing to commit.
+    Failed(Error),
+}
+
+impl Writer {
+    pub(crate) fn new(folder: Arc<Folder>, key: &str, options: &PutOptions) -> Self {
+        Self {
+            folder,
+            key: key.to_owned(),
+            options: options.clone(),
+            state: State::Sniffing(Vec::new()),
+            progress: PutProgress::default(),
+        }
+    }
+
+    /// Takes the next bytes of XML, gzipped XML or an image. After an error, every call fails.
+    pub fn write_chunk(&mut self, bytes: &[u8]) -> Result<()> {
+        let result = self.take(bytes);
+        match &result {
+            Ok(()) => self.progress.input_bytes += bytes.len() as u64,
+            Err(error) => self.state = State::Failed(error.clone()),
+        }
+        result
+    }
+
+    /// How far the put has come.
+    pub fn progress(&self) -> PutProgress {
+        self.progress
+    }
+
+    /// Finishes the image and makes it the key's document, atomically and durably.
+    /// After an error the old version is still there.
+    pub fn commit(mut self) -> Result<PutReport> {
+        self.write_chunk(&[])?;
+        let received = self.progress.input_bytes;
+        if let Some(due) = self.options.body_length.filter(|due| received < *due) {
+            let message = format!("the response was cut short: {received} of {due} bytes came");
+            return Err(Error::new(ErrorKind::Io, message));
+        }
+        let (spool, build) = loop {
+            match mem::replace(&mut self.state, State::Sniffing(Vec::new())) {
+                State::Sniffing(first) => self.start(&first)?,
+                State::Image(spool) => break (spool, None),
+                State::Xml(builder) => {
+                    let (spool, report) = builder.finish()?;
+                    break (spool, Some(report));
+                }
+                State::Failed(error) => return Err(error),
+            }
+        };
+        let (image, crc) = spool.finish()?;
+        let hash = match &build {
+            Some(report) => report.hash,
+            None => {
+                let document = Document::open(image.source()?)?;
+                document.verify()?;
+                document.hash()
+            }
+        };
+        image.sync()?;
+        self.check_cancel()?;
+
+        let content = Content::Image { crc };
+        let mut record = Record::new(&self.key, hash.to_string(), image.len(), content);
+        record.set_freshness(self.options.freshness);
+        record.lifetime_s = self.options.lifetime.map(|time| time.as_secs());
+        let entry = self.folder.edit(Wait::Long, |edit| {
+            edit.commit(&mut record, Some(image), self.options.pinned)?;
+            Ok(self.folder.describe(record))
+        })?;
+        Ok(PutReport { entry, build })
+    }
+
+    fn check_cancel(&self) -> Result<()> {
+        if (self.options.cancel.as_ref()).is_some_and(Cancel::is_cancelled) {
+            return Err(Error::new(ErrorKind::Cancelled, "cancelled by the caller"));
+        }
+        Ok(())
+    }
+
+    fn take(&mut self, bytes: &[u8]) -> Result<()> {
+        self.check_cancel()?;
+        match &mut self.state {
+            State::Sniffing(first) => {
+                let (more, rest) = bytes.split_at(bytes.len().min(SNIFFED - first.len()));
+                first.extend(more);
+                if first.len() == SNIFFED {
+                    let first = mem::take(first);
+                    self.start(&first)?;
+                    self.take(rest)?;
+                }
+            }
+            State::Image(spool) => {
+                spool.write(bytes)?;
+                self.progress.image_bytes += bytes.len() as u64;
+            }
+            State::Xml(builder) => {
+                builder.feed(bytes)?;
+                let progress = builder.progress();
+                self.progress.image_bytes = progress.image_bytes;
+                self.progress.elements = progress.elements;
+            }
+            State::Failed(error) => return Err(error.clone()),
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, first: &[u8]) -> Result<()> {
+        self.folder.sweep();
+        let spool = Spool {
+            file: self.folder.temp()?,
+            buffer: Vec::new(),
+            crc: crc32fast::Hasher::new(),
+            budget: self.folder.budget,
+        };
+        self.state = if nsgraph::is_image(first) {
+            State::Image(spool)
+        } else {
+            State::Xml(Box::new(Builder::new(spool, &self.build_options())?))
+        };
+        self.take(first)
+    }
+
+    fn build_options(&self) -> BuildOptions {
+        let mut build = self.options.build.clone();
+        if let Some(cancel) = &self.options.cancel {
+            build = build.cancel(cancel.clone());
+        }
+        // A label that nobody knows is the server's slip; the document can still speak for itself.
+        let is_known = |name: &&String| {
+            Builder::new(Vec::new(), &BuildOptions::new().encoding(name.as_str())).is_ok()
+        };
+        match self.options.charset.as_ref().filter(is_known) {
+            Some(charset) => build.encoding(charset.as_str()),
+            None => build,
+        }
+    }
+}
+
+impl io::Write for Writer {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.write_chunk(bytes).map_err(io::Error::other)?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Writer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Writer")
+            .field("key", &self.key)
+            .field("progress", &self.progress)
+            .finish_non_exhaustive()
+    }
+}
+
+/// The image on its way to the disk.
+struct Spool {
+    file: Temp,
+    buffer: Vec<u8>,
+    crc: crc32fast::Hasher,
+    budget: u64,
+}
+
+impl Spool {
+    fn finish(mut self) -> Result<(Temp, u32)> {
+        self.file.write(&self.buffer)?;
+        Ok((self.file, self.crc.finalize()))
+    }
+}
+
+impl Sink for Spool {
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        if self.file.len() + (self.buffer.len() + bytes.len()) as u64 > self.budget {
+            let budget = self.budget;
+            let message = format!("the image is larger than the disk budget of {budget} bytes");
+            return Err(Error::new(ErrorKind::Limit, message));
+        }
+        self.crc.update(bytes);
+        for chunk in bytes.chunks(BUFFER) {
+            self.buffer.extend(chunk);
+            if self.buffer.len() >= BUFFER {
+                self.file.write(&self.buffer)?;
+                self.buffer.clear();
+            }
+        }
+        Ok(())
+    }
+}
