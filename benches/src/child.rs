@@ -1,0 +1,114 @@
+//! Builds in a fresh process, so that its peak resident memory is the build's alone.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Instant;
+
+use anyhow::Result;
+use nsgraph::{BuildOptions, Builder, IoSink, RangeIndex};
+use serde::{Deserialize, Serialize};
+
+use crate::generate::{self, Extreme};
+use crate::peers::text_of;
+
+#[derive(Serialize, Deserialize)]
+pub enum Input {
+    File(PathBuf),
+    /// A TV guide of this many bytes, with a range index on its ids.
+    Guide(u64),
+    Extreme(Extreme, u64),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Built {
+    pub source_bytes: f64,
+    pub image_bytes: f64,
+    /// In the builder and its sink, without the making or reading of the input.
+    pub seconds: f64,
+    resident: Option<f64>,
+}
+
+impl Built {
+    /// Peak resident bytes; NaN where the system does not say.
+    pub fn resident(&self) -> f64 {
+        self.resident.unwrap_or(f64::NAN)
+    }
+
+    /// Peak memory as a share of 32 MB plus a tenth of the source.
+    pub fn share_of_allowance(&self) -> f64 {
+        self.resident() / (32e6 + self.source_bytes / 10.0)
+    }
+}
+
+pub fn build(input: &Input, image: &Path) -> Result<Built> {
+    let job = serde_json::to_string(&(input, image))?;
+    let line = text_of(
+        Command::new(std::env::current_exe()?)
+            .arg("--child")
+            .arg(job),
+    )?;
+    Ok(serde_json::from_str(&line)?)
+}
+
+/// The child's side of [`build`].
+pub fn serve(job: &str) -> Result<()> {
+    let (input, image): (Input, PathBuf) = serde_json::from_str(job)?;
+    let options = match input {
+        Input::Guide(_) => BuildOptions::new().range_index(RangeIndex::numbers("@id")),
+        _ => BuildOptions::new(),
+    };
+    let mut builder = Builder::new(IoSink(BufWriter::new(File::create(image)?)), &options)?;
+    let mut seconds = 0.0;
+    let mut feed = |chunk: &[u8]| {
+        let start = Instant::now();
+        builder.feed(chunk)?;
+        seconds += start.elapsed().as_secs_f64();
+        Ok(())
+    };
+    match input {
+        Input::File(path) => pour(&path, &mut feed)?,
+        Input::Guide(bytes) => generate::guide(bytes, &mut feed)?,
+        Input::Extreme(extreme, size) => extreme.generate(size, &mut feed)?,
+    }
+    let start = Instant::now();
+    let (IoSink(mut file), report) = builder.finish()?;
+    file.flush()?;
+    let built = Built {
+        source_bytes: report.source_bytes as f64,
+        image_bytes: report.image_bytes as f64,
+        seconds: seconds + start.elapsed().as_secs_f64(),
+        resident: bytes_in("/proc/self/status", "VmHWM:"),
+    };
+    println!("{}", serde_json::to_string(&built)?);
+    Ok(())
+}
+
+fn pour(path: &Path, feed: generate::Feed) -> Result<()> {
+    let (mut file, mut buffer) = (File::open(path)?, vec![0; generate::CHUNK]);
+    loop {
+        match file.read(&mut buffer)? {
+            0 => return Ok(()),
+            read => feed(&buffer[..read])?,
+        }
+    }
+}
+
+/// The rest of the line that begins with `label`, in one of Linux's reports.
+pub fn field_in(path: &str, label: &str) -> Option<String> {
+    let text = fs::read_to_string(path).ok()?;
+    let rest = text.lines().find_map(|line| line.strip_prefix(label))?;
+    Some(rest.trim_start_matches([' ', '\t', ':']).to_owned())
+}
+
+/// Such a field, which is written in kB.
+pub fn bytes_in(path: &str, label: &str) -> Option<f64> {
+    Some(
+        field_in(path, label)?
+            .strip_suffix(" kB")?
+            .parse::<f64>()
+            .ok()?
+            * 1024.0,
+    )
+}

@@ -1,0 +1,91 @@
+//! Clocks and means. Times are in seconds.
+
+use std::hint::black_box;
+use std::path::Path;
+use std::time::Instant;
+
+use anyhow::Result;
+use nsgraph::{
+    AnswerCache, BuildOptions, Builder, Document, FileSource, OpenOptions, Query, Run, Value,
+};
+
+/// The time spent on one median. peers.cpp follows the same rules.
+pub const BUDGET: f64 = 0.05;
+/// Work that takes longer than this runs only once.
+const SLOW: f64 = 1.0;
+/// The same as the store's default.
+pub const ANSWER_BUDGET: usize = 4 << 20;
+
+/// The median time of `work`, after one run to warm up. What it returns is dropped off the clock.
+pub fn median<T>(budget: f64, mut work: impl FnMut() -> Result<T>) -> Result<f64> {
+    let mut once = || {
+        let start = Instant::now();
+        work().map(|_kept| start.elapsed().as_secs_f64())
+    };
+    let first = once()?;
+    if first > SLOW {
+        return Ok(first);
+    }
+    let (mut times, mut spent) = (Vec::new(), 0.0);
+    while times.len() < 3 || (spent < budget && times.len() < 1001) {
+        let time = once()?;
+        times.push(time);
+        spent += time;
+    }
+    times.sort_by(f64::total_cmp);
+    Ok(times[times.len() / 2])
+}
+
+/// NaN if there are no values.
+pub fn geometric_mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let logarithms: Vec<f64> = values.into_iter().map(f64::ln).collect();
+    (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp()
+}
+
+/// NaN if there are no values.
+pub fn greatest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(f64::NAN, f64::max)
+}
+
+pub fn build(xml: &[u8], options: &BuildOptions) -> Result<Vec<u8>> {
+    let mut builder = Builder::new(Vec::new(), options)?;
+    builder.feed(xml)?;
+    Ok(builder.finish()?.0)
+}
+
+/// Visits every node of the answer in document order, and counts them. A scalar counts as one.
+pub fn visit(run: Run) -> Result<u64> {
+    match run.value()? {
+        Value::Nodes(mut nodes) => nodes.try_fold(0, |count, node| {
+            black_box(node?);
+            Ok(count + 1)
+        }),
+        Value::Scalar(scalar) => {
+            black_box(scalar);
+            Ok(1)
+        }
+    }
+}
+
+/// Opens the file, compiles and evaluates.
+pub fn first_query(image: &Path, xpath: &str) -> Result<(Document, Query)> {
+    let document = Document::open_file(image)?;
+    let query = Query::compile(xpath)?;
+    visit(document.query(&query))?;
+    Ok((document, query))
+}
+
+pub fn cold(budget: f64, image: &Path, xpath: &str) -> Result<f64> {
+    median(budget, || first_query(image, xpath))
+}
+
+pub fn warm(budget: f64, document: &Document, query: &Query) -> Result<f64> {
+    median(budget, || visit(document.query(query).cached(false)))
+}
+
+pub fn open_with_answers(image: &Path, answers: AnswerCache) -> Result<Document> {
+    Ok(Document::open_with(
+        FileSource::open(image)?,
+        &OpenOptions::new().answers(answers),
+    )?)
+}

@@ -1,0 +1,58 @@
+//! The measurements, one module for each subject.
+
+mod answers;
+mod bisimulation;
+mod documents;
+mod joins;
+mod queries;
+mod ranges;
+mod scale;
+
+use anyhow::Result;
+
+use crate::Bench;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Section {
+    /// Image size beside gzip -6
+    Size,
+    /// Build time and memory beside libxml2 and pugixml
+    Build,
+    /// Cold, warm and cached queries beside pugixml, libxml2 and a streaming parse
+    Queries,
+    /// 500 overlapping queries with the answer cache on and off
+    Answers,
+    /// How the time of value joins grows
+    Joins,
+    /// The chosen plan beside the forced ones, by selectivity
+    Plans,
+    /// False positives by the width of path signatures
+    Signatures,
+    /// Size, time and work for each (kf, kb)
+    Bisimulation,
+    /// Generated TV guides of 100 MB and 1 GB
+    Guides,
+    /// A 50 MB text, a million siblings and 50,000 names
+    Extremes,
+}
+
+impl Section {
+    pub fn needs_documents(self) -> bool {
+        !matches!(self, Self::Plans | Self::Guides | Self::Extremes)
+    }
+
+    pub fn run(self, bench: &mut Bench) -> Result<()> {
+        match self {
+            Self::Size => documents::size(bench),
+            Self::Build => documents::build(bench),
+            Self::Queries => queries::run(bench),
+            Self::Answers => answers::run(bench),
+            Self::Joins => joins::run(bench),
+            Self::Plans => ranges::plans(bench),
+            Self::Signatures => ranges::signatures(bench),
+            Self::Bisimulation => bisimulation::run(bench),
+            Self::Guides => scale::guides(bench),
+            Self::Extremes => scale::extremes(bench),
+        }
+    }
+}

@@ -1,0 +1,263 @@
+//! The workload's queries beside the peers'.
+
+use anyhow::Result;
+use nsgraph::{AnswerCache, Document, Query};
+
+use crate::chart::Chart;
+use crate::measure::{self, ANSWER_BUDGET, BUDGET, geometric_mean, greatest, median, visit};
+use crate::peers::{Engine, Outcome};
+use crate::report::Goal::{AtLeast, AtMost};
+use crate::report::{Report, bytes, ratio, row, time};
+use crate::workload::{Case, Sample, Workload, XMARK};
+use crate::{Bench, heap, peers::Peers};
+
+struct Timing<'a> {
+    case: &'a Case,
+    count: u64,
+    cold: f64,
+    warm: f64,
+    cached: f64,
+    heap: f64,
+    pugixml: Outcome,
+    libxml2: Outcome,
+    pugixml_load: f64,
+    streaming: f64,
+}
+
+impl Timing<'_> {
+    fn warm_gain(&self) -> f64 {
+        self.pugixml.seconds() / self.warm
+    }
+
+    fn cold_gain(&self) -> f64 {
+        (self.pugixml_load + self.pugixml.seconds()) / self.cold
+    }
+
+    fn cached_gain(&self) -> f64 {
+        self.pugixml.seconds() / self.cached
+    }
+
+    /// No query is to take over twice pugixml's time, or 50 µs if that is more.
+    fn share_of_allowance(&self) -> f64 {
+        let seconds = self.pugixml.seconds();
+        if seconds.is_nan() {
+            seconds
+        } else {
+            self.warm / (2.0 * seconds).max(50e-6)
+        }
+    }
+}
+
+pub fn run(
+    Bench {
+        workload,
+        peers,
+        report,
+        ..
+    }: &mut Bench,
+) -> Result<()> {
+    if workload
+        .samples
+        .iter()
+        .all(|sample| sample.cases.is_empty())
+    {
+        return Ok(());
+    }
+    let (pugixml_cap, libxml2_cap) = (peers.cap(Engine::Pugixml), peers.cap(Engine::Libxml2));
+    report.section(
+        "Queries",
+        &format!(
+            "Every run visits each result node in document order, and none reads their text. *Warm* is a \
+             compiled query on an open document with no cached answers, beside a compiled query on a \
+             peer's loaded tree. *Cold* opens the file, compiles and evaluates, beside pugixml's load and \
+             query. *Cached* repeats the query with the answer cache on, beside pugixml's query. *Heap* is \
+             the peak of a cold run. A *gain* is the peer's time over ours, so below 1 is a loss.\n\n\
+             pugixml keeps whitespace, comments and processing instructions, which equal answers need. It \
+             is stopped after {pugixml_cap} s and libxml2 after {libxml2_cap} s; the cap then stands for \
+             the time, marked `>`. The *streaming parse* is one SAX pass of libxml2 that does nothing \
+             with the events: the least that parsing for each query can cost. The text of every answer is \
+             compared with the recorded one and with each peer that finished."
+        ),
+    );
+    let mut timings = Vec::new();
+    for sample in &workload.samples {
+        timings.extend(time_sample(sample, workload, peers, report)?);
+    }
+    tables(&timings, report);
+    targets(&timings, report);
+
+    if let Some(xmark) = workload.samples.iter().find(|sample| sample.name == XMARK) {
+        let image = xmark.image(&workload.options)?;
+        let peak = heap::peak(|| {
+            let document = Document::open_file(image)?;
+            let each = |case: &Case| visit(document.query(&Query::compile(&case.xpath)?)).map(drop);
+            xmark.cases.iter().try_for_each(each)
+        })?;
+        report.target(
+            "MB of heap to open XMark and run all its queries",
+            peak / 1e6,
+            AtMost(4.0),
+        );
+    }
+    let bars = timings
+        .iter()
+        .map(|it| (it.case.id.clone(), it.warm_gain()))
+        .collect();
+    report.chart(Chart {
+        file: "queries",
+        title: "Warm queries: times faster than pugixml",
+        higher_is_better: true,
+        bars,
+    });
+    Ok(())
+}
+
+fn time_sample<'a>(
+    sample: &'a Sample,
+    workload: &Workload,
+    peers: &Peers,
+    report: &mut Report,
+) -> Result<Vec<Timing<'a>>> {
+    let image = sample.image(&workload.options)?;
+    let pugixml_load = peers.load(Engine::Pugixml, sample)?.seconds;
+    let streaming = peers.stream_seconds(sample)?;
+    let theirs = peers
+        .queries(Engine::Pugixml, sample)?
+        .into_iter()
+        .zip(peers.queries(Engine::Libxml2, sample)?);
+
+    let mut timings = Vec::new();
+    for (case, (mut pugixml, libxml2)) in sample.cases.iter().zip(theirs) {
+        let (id, query) = (&case.id, Query::compile(&case.xpath)?);
+        let document = Document::open_file(image)?;
+        let (answer, recorded) = case.answer(document.query(&query))?;
+        let confirmed = libxml2.agrees_with(&answer);
+        report.check(recorded != Some(false), || {
+            format!("{id}: not the recorded answer")
+        });
+        report.check(confirmed != Some(false), || {
+            format!("{id}: not libxml2's answer")
+        });
+        match (pugixml.agrees_with(&answer), recorded.or(confirmed)) {
+            // pugixml departs from XPath in places, such as CDATA and namespace declarations.
+            (Some(false), Some(true)) => {
+                report.text(&format!(
+                    "pugixml alone gives another answer to {id}, so its time is left out."
+                ));
+                pugixml = Outcome::Refused;
+            }
+            (None, None) => report.text(&format!(
+                "No peer answered {id}, so its answer is not checked."
+            )),
+            (agrees, _) => report.check(agrees != Some(false), || {
+                format!("{id}: not pugixml's answer")
+            }),
+        }
+
+        let remembering = measure::open_with_answers(image, AnswerCache::new(ANSWER_BUDGET))?;
+        timings.push(Timing {
+            case,
+            count: answer.count(),
+            cold: measure::cold(BUDGET, image, &case.xpath)?,
+            warm: measure::warm(BUDGET, &document, &query)?,
+            cached: median(BUDGET, || visit(remembering.query(&query)))?,
+            heap: heap::peak(|| measure::first_query(image, &case.xpath))?,
+            pugixml,
+            libxml2,
+            pugixml_load,
+            streaming,
+        });
+        let (again, _) = case.answer(remembering.query(&query))?;
+        report.check(again == answer, || {
+            format!("{id}: the cached answer differs")
+        });
+    }
+    Ok(timings)
+}
+
+fn mean(timings: &[Timing], group: &str, figure: impl Fn(&Timing) -> f64) -> f64 {
+    let members = timings.iter().filter(|it| it.case.group == group);
+    geometric_mean(members.map(figure).filter(|value| !value.is_nan()))
+}
+
+fn tables(timings: &[Timing], report: &mut Report) {
+    let mut groups: Vec<&str> = timings.iter().map(|it| it.case.group.as_str()).collect();
+    groups.sort_unstable();
+    groups.dedup();
+    let peer = |outcome: &Outcome| match outcome {
+        Outcome::Capped(cap) => format!("> {}", time(*cap)),
+        _ => time(outcome.seconds()),
+    };
+    let by_group = groups
+        .iter()
+        .flat_map(|group| timings.iter().filter(move |it| it.case.group == *group));
+    let rows = by_group.map(|it| {
+        row![
+            it.case.id,
+            it.case.group,
+            it.count,
+            peer(&it.libxml2),
+            peer(&it.pugixml),
+            time(it.warm),
+            ratio(it.warm_gain()),
+            time(it.cold),
+            ratio(it.cold_gain()),
+            time(it.cached),
+            bytes(it.heap),
+        ]
+    });
+    report.table(
+        "query, group, results, libxml2, pugixml, warm, warm gain, cold, cold gain, cached, heap",
+        &rows.collect::<Vec<_>>(),
+    );
+    let rows = groups.iter().map(|group| {
+        row![
+            group,
+            ratio(mean(timings, group, |it| it.warm_gain())),
+            ratio(mean(timings, group, |it| it.cold_gain())),
+            ratio(mean(timings, group, |it| it.cached_gain())),
+            ratio(mean(timings, group, |it| it.libxml2.seconds() / it.warm)),
+            ratio(mean(timings, group, |it| it.streaming / it.cold)),
+        ]
+    });
+    report.table(
+        "mean gain, warm on pugixml, cold on pugixml, cached on pugixml, warm on libxml2, cold on a streaming parse",
+        &rows.collect::<Vec<_>>(),
+    );
+}
+
+fn targets(timings: &[Timing], report: &mut Report) {
+    for (group, least) in [("paper", 40.0), ("xpathmark", 10.0), ("app", 10.0)] {
+        let gain = mean(timings, group, |it| it.warm_gain());
+        report.target(
+            &format!("warm gain on pugixml: group {group}"),
+            gain,
+            AtLeast(least),
+        );
+    }
+    for join in timings.iter().filter(|it| it.case.group == "join") {
+        report.target(
+            &format!("warm gain on pugixml: {}", join.case.id),
+            join.warm_gain(),
+            AtLeast(200.0),
+        );
+    }
+    let share = greatest(timings.iter().map(Timing::share_of_allowance));
+    if let Some(worst) = timings.iter().find(|it| it.share_of_allowance() == share) {
+        let what = format!(
+            "warm time / max(2 × pugixml, 50 µs): worst, {}",
+            worst.case.id
+        );
+        report.target(&what, share, AtMost(1.0));
+    }
+    report.target(
+        "cold gain on pugixml: group paper",
+        mean(timings, "paper", |it| it.cold_gain()),
+        AtLeast(50.0),
+    );
+    report.target(
+        "cached gain on pugixml: group paper",
+        mean(timings, "paper", |it| it.cached_gain()),
+        AtLeast(1000.0),
+    );
+}
