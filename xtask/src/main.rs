@@ -6,6 +6,7 @@ mod arm64;
 mod bindings;
 mod cross;
 mod firmware;
+mod guide;
 mod ios;
 mod shell;
 

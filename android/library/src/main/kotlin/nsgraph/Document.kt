@@ -1,0 +1,231 @@
+package nsgraph
+
+import android.content.Context
+import kotlinx.coroutines.flow.Flow
+import kotlinx.coroutines.flow.flow
+import nsgraph.ffi.FfiBuilder
+import nsgraph.ffi.FfiDocument
+import nsgraph.ffi.FfiRun
+import java.io.File
+import java.io.InputStream
+
+/**
+ * An open image. Any number of threads may query it at once, and it never changes, even if its entry in a [Store]
+ * is replaced.
+ *
+ * Suspending calls run off the caller's thread and throw [NsgraphException]. Cancelling a coroutine stops its query.
+ * The calls that take a query share these parameters:
+ * - `variables`: strings, numbers and booleans, named without their `$`;
+ * - `context`: the node that a relative path starts from, by default the root;
+ * - `offset` and `limit`: which of the results to give.
+ */
+public class Document internal constructor(private val handle: FfiDocument) : AutoCloseable {
+    private val ffi: FfiDocument
+        get() = handle.also { check(!it.uniffiIsDestroyed) { "the document is closed" } }
+
+    /** The hash that names the image, as 32 hex digits. */
+    public val hash: String get() = native { ffi.contentHash() }
+
+    /** The number of nodes that [query] selects. */
+    public suspend fun count(query: Query, variables: Map<String, Any> = emptyMap(), context: NodeId? = null): Long =
+        run(variables, context) { ffi.count(query.ffi, it).toLong() }
+
+    /** The result as by XPath's `string()`: for nodes, the text of the first. */
+    public suspend fun string(query: Query, variables: Map<String, Any> = emptyMap(), context: NodeId? = null): String =
+        run(variables, context) { ffi.string(query.ffi, it) }
+
+    /** The result as by XPath's `number()`. */
+    public suspend fun number(query: Query, variables: Map<String, Any> = emptyMap(), context: NodeId? = null): Double =
+        run(variables, context) { ffi.number(query.ffi, it) }
+
+    /** The result as by XPath's `boolean()`: for nodes, whether there are any. */
+    public suspend fun boolean(
+        query: Query,
+        variables: Map<String, Any> = emptyMap(),
+        context: NodeId? = null,
+    ): Boolean = run(variables, context) { ffi.boolean(query.ffi, it) }
+
+    /** The text of each node, in document order. */
+    public suspend fun strings(
+        query: Query,
+        variables: Map<String, Any> = emptyMap(),
+        context: NodeId? = null,
+        offset: Long = 0,
+        limit: Int? = null,
+    ): List<String> = run(variables, context, offset, limit) { Packed(ffi.strings(query.ffi, it)).texts() }
+
+    /** The markup of each node, in document order. */
+    public suspend fun xml(
+        query: Query,
+        variables: Map<String, Any> = emptyMap(),
+        context: NodeId? = null,
+        offset: Long = 0,
+        limit: Int? = null,
+    ): List<String> = run(variables, context, offset, limit) { Packed(ffi.xml(query.ffi, it)).texts() }
+
+    /** The nodes, in document order. */
+    public suspend fun nodes(
+        query: Query,
+        variables: Map<String, Any> = emptyMap(),
+        context: NodeId? = null,
+        offset: Long = 0,
+        limit: Int? = null,
+    ): List<Node> = run(variables, context, offset, limit) { Packed(ffi.nodes(query.ffi, it)).nodes() }
+
+    /** A page of rows. With [total], the rows of all pages are counted too. */
+    public suspend fun rows(
+        query: RowQuery,
+        variables: Map<String, Any> = emptyMap(),
+        context: NodeId? = null,
+        offset: Long = 0,
+        limit: Int? = null,
+        total: Boolean = false,
+    ): Rows<Row> = rows(query, variables, context, offset, limit, total) { it }
+
+    /** A page of rows, each passed through [map] off the caller's thread. */
+    public suspend fun <T> rows(
+        query: RowQuery,
+        variables: Map<String, Any> = emptyMap(),
+        context: NodeId? = null,
+        offset: Long = 0,
+        limit: Int? = null,
+        total: Boolean = false,
+        map: (Row) -> T,
+    ): Rows<T> = run(variables, context, offset, limit) {
+        Packed(ffi.rows(query.ffi, it, total)).rows(query.names, map)
+    }
+
+    /** All the rows, in pages that are read as they are collected. No page is empty. */
+    public fun pages(
+        query: RowQuery,
+        pageSize: Int,
+        variables: Map<String, Any> = emptyMap(),
+        context: NodeId? = null,
+    ): Flow<Rows<Row>> = pages(query, pageSize, variables, context) { it }
+
+    /** All the rows, in pages, each row passed through [map]. */
+    public fun <T> pages(
+        query: RowQuery,
+        pageSize: Int,
+        variables: Map<String, Any> = emptyMap(),
+        context: NodeId? = null,
+        map: (Row) -> T,
+    ): Flow<Rows<T>> {
+        require(pageSize > 0) { "pageSize must be positive, but is $pageSize" }
+        return flow {
+            var offset = 0L
+            do {
+                val page = rows(query, variables, context, offset, pageSize, map = map)
+                if (page.isNotEmpty()) emit(page)
+                offset += pageSize
+            } while (page.size == pageSize)
+        }
+    }
+
+    /** Runs [query] and tells how it ran. */
+    public suspend fun explain(
+        query: Query,
+        variables: Map<String, Any> = emptyMap(),
+        context: NodeId? = null,
+    ): Explain = run(variables, context) { ffi.explain(query.ffi, it).lift() }
+
+    /** Words that start with [prefix], from the word index of [name]. */
+    public suspend fun completions(name: String, prefix: String, limit: Int = 10): List<Completion> = offMain {
+        val most = limit.toLong().size("limit")
+        ffi.completions(name.whole(), prefix.whole(), most).map { it.lift() }
+    }
+
+    /** The names in [query] that this document lacks, which may explain an empty result. */
+    public suspend fun hints(query: Query): List<Hint> = offMain { ffi.hints(query.ffi).map { it.lift() } }
+
+    /** Runs [queries] now, so that their answers are remembered. Cancelling takes effect between them. */
+    public suspend fun warm(queries: List<Query>) {
+        for (query in queries) offMain { ffi.warm(listOf(query.ffi)) }
+    }
+
+    /** Checks every block, and throws [ErrorKind.DAMAGED] if one has changed. Queries check those that they read. */
+    public suspend fun verify(): Unit = offMain { ffi.verify() }
+
+    /** The work done since the image was opened. */
+    public fun counters(): Counters = native { ffi.counters().lift() }
+
+    /** Gives back the memory of decoded blocks, and of answers unless a [Store] holds them. */
+    public fun trimMemory(): Unit = native { ffi.trimMemory() }
+
+    /** Releases the image once the queries in progress have ended. Later calls throw [IllegalStateException]. */
+    override fun close(): Unit = native { handle.close() }
+
+    private suspend inline fun <T> run(
+        variables: Map<String, Any>,
+        context: NodeId?,
+        offset: Long = 0,
+        limit: Int? = null,
+        crossinline work: (FfiRun) -> T,
+    ): T {
+        // Copied here, since the caller's thread may change the map afterwards.
+        val values = variables.map { variable(it.key, it.value) }
+        val skipped = offset.size("offset")
+        val most = limit?.toLong()?.size("limit")
+        return offMain { call -> work(FfiRun(values, context?.toBytes(), skipped, most, call.flag())) }
+    }
+
+    /** Opens and builds documents outside a [Store]. */
+    public companion object {
+        /** Opens the image in [file], reading only what queries need. */
+        public suspend fun open(file: File, options: OpenOptions = OpenOptions()): Document =
+            offMain { Document(FfiDocument.openPath(file.path, options.ffi)) }
+
+        /** Opens an image from a copy of [bytes]. */
+        public suspend fun open(bytes: ByteArray, options: OpenOptions = OpenOptions()): Document =
+            offMain { Document(FfiDocument.openBytes(bytes, options.ffi)) }
+
+        /** Opens the image in part of a file. The [descriptor] stays the caller's, who may close it afterwards. */
+        public suspend fun open(
+            descriptor: Int,
+            offset: Long,
+            length: Long,
+            options: OpenOptions = OpenOptions(),
+        ): Document = offMain {
+            Document(FfiDocument.openDescriptor(descriptor, offset.size("offset"), length.size("length"), options.ffi))
+        }
+
+        /** Opens an image among the app's assets, in place. The APK must hold it uncompressed. */
+        public suspend fun openAsset(context: Context, name: String, options: OpenOptions = OpenOptions()): Document {
+            val doing = "cannot open the asset $name, which must exist and be listed under noCompress"
+            return offMain {
+                val asset = io(doing) { context.assets.openFd(name) }
+                try {
+                    val (offset, length) = asset.startOffset.size("offset") to asset.length.size("length")
+                    Document(FfiDocument.openDescriptor(asset.parcelFileDescriptor.fd, offset, length, options.ffi))
+                } finally {
+                    io(doing) { asset.close() }
+                }
+            }
+        }
+
+        /**
+         * Builds an image in memory from XML or gzipped XML. [input] is read to its end, and not closed.
+         * [onProgress] is called on the building thread.
+         */
+        public suspend fun build(
+            input: InputStream,
+            options: BuildOptions = BuildOptions(),
+            openOptions: OpenOptions = OpenOptions(),
+            onProgress: ((Progress) -> Unit)? = null,
+        ): Built = offMain { call ->
+            FfiBuilder(options.ffi, call.flag()).use { builder ->
+                call.pump(input, onProgress, builder::feed)
+                val built = builder.finish(openOptions.ffi)
+                Built(Document(built.document), built.report.lift())
+            }
+        }
+
+        /** Builds an image in memory from XML or gzipped XML. */
+        public suspend fun build(
+            bytes: ByteArray,
+            options: BuildOptions = BuildOptions(),
+            openOptions: OpenOptions = OpenOptions(),
+            onProgress: ((Progress) -> Unit)? = null,
+        ): Built = build(bytes.inputStream(), options, openOptions, onProgress)
+    }
+}

@@ -1,0 +1,133 @@
+package nsgraph
+
+import nsgraph.ffi.FfiBuildOptions
+import nsgraph.ffi.FfiLimits
+import nsgraph.ffi.FfiOpenOptions
+import nsgraph.ffi.FfiPutOptions
+import nsgraph.ffi.FfiRemoteOptions
+import nsgraph.ffi.FfiStoreOptions
+import kotlin.time.Duration
+
+/** Bounds on documents and queries. Passing one gives [ErrorKind.LIMIT]. `null` keeps the default. */
+public class Limits(
+    /** How deep elements may nest. */
+    public val depth: Long? = null,
+    /** The bytes that entities and attribute defaults may add, beyond ten times the input. */
+    public val entityExpansion: Long? = null,
+    /** The bytes in a name. */
+    public val nameLength: Long? = null,
+    /** The attributes on one element. */
+    public val attributes: Long? = null,
+    /** The bytes in one tag, comment, processing instruction or DOCTYPE. */
+    public val markupLength: Long? = null,
+    /** The distinct names in a document. */
+    public val names: Long? = null,
+    /** The bytes in a query. */
+    public val queryLength: Long? = null,
+    /** How deep a query's expressions may nest. */
+    public val queryNesting: Long? = null,
+) {
+    internal val ffi = FfiLimits(
+        depth = depth?.size("depth"),
+        entityExpansion = entityExpansion?.size("entityExpansion"),
+        nameLength = nameLength?.size("nameLength"),
+        attributes = attributes?.size("attributes"),
+        markupLength = markupLength?.size("markupLength"),
+        names = names?.size("names"),
+        queryLength = queryLength?.size("queryLength"),
+        queryNesting = queryNesting?.size("queryNesting"),
+    )
+}
+
+/** How XML becomes an image. */
+public class BuildOptions(
+    /** Refuses XML that is not well-formed, instead of repairing it. */
+    public val strict: Boolean = false,
+    /** The input's charset, if it is known from elsewhere. */
+    public val encoding: String? = null,
+    /** The forward and backward rounds that group nodes, such as `"1,2"`. */
+    public val bisimulation: String? = null,
+    /** Names to index for comparisons: `"price"`, `"@id=string"`, `"pubDate=date"`. */
+    public val rangeIndexes: List<String> = emptyList(),
+    /** Names to index for `has-word` and [Document.completions]. */
+    public val wordIndexes: List<String> = emptyList(),
+    /** Lets the builder add the range indexes that gain most. */
+    public val autoIndex: Boolean = true,
+    /** The bytes in a block before compression, from 512 to 65,536. */
+    public val blockSize: Long? = null,
+    /** Bounds on the document. */
+    public val limits: Limits = Limits(),
+) {
+    internal val ffi = FfiBuildOptions(
+        strict = strict,
+        encoding = encoding?.whole(),
+        bisimulation = bisimulation?.whole(),
+        rangeIndexes = rangeIndexes.map { it.whole() },
+        wordIndexes = wordIndexes.map { it.whole() },
+        autoIndex = autoIndex,
+        blockSize = blockSize?.size("blockSize"),
+        limits = limits.ffi,
+    )
+}
+
+/** The memory of a document that is opened outside a [Store], in bytes. `null` keeps the default. */
+public class OpenOptions(
+    /** For decoded blocks. */
+    public val blockCache: Long? = null,
+    /** The most that one query may use. */
+    public val queryMemory: Long? = null,
+    /** For remembered answers. By default none are remembered. */
+    public val answerBudget: Long? = null,
+) {
+    internal val ffi = FfiOpenOptions(
+        blockCache = blockCache?.size("blockCache"),
+        queryMemory = queryMemory?.size("queryMemory"),
+        answerBudget = answerBudget?.size("answerBudget"),
+    )
+}
+
+/** A store's budgets, in bytes. `null` keeps the default. */
+public class StoreOptions(
+    /** On disk. The least recently used documents go first. */
+    public val diskBudget: Long? = null,
+    /** In memory, for remembered answers. With 0, none are remembered. */
+    public val answerBudget: Long? = null,
+    /** Maps images into memory. The process then crashes if a mapped file becomes unreadable. */
+    public val mmap: Boolean = false,
+    /** For each open document's decoded blocks. */
+    public val blockCache: Long? = null,
+    /** The most that one query may use. */
+    public val queryMemory: Long? = null,
+) {
+    internal val ffi = FfiStoreOptions(
+        diskBudget = diskBudget?.size("diskBudget"),
+        answerBudget = answerBudget?.size("answerBudget"),
+        mmap = mmap,
+        blockCache = blockCache?.size("blockCache"),
+        queryMemory = queryMemory?.size("queryMemory"),
+    )
+}
+
+/** How a document is put in a [Store]. */
+public class PutOptions(
+    /** How to build it, if it is XML. */
+    public val build: BuildOptions = BuildOptions(),
+    /** Whether it is exempt from eviction. By default, as the entry that it replaces. */
+    public val pinned: Boolean? = null,
+    /** Its validators and expiry. By default they come from the response's headers; with none it stays fresh. */
+    public val freshness: Freshness? = null,
+    /** The headers of the response that it came in, which give its freshness, charset and length. */
+    public val responseHeaders: Map<String, List<String>>? = null,
+) {
+    internal val ffi = FfiPutOptions(build.ffi, pinned, freshness?.lower(), responseHeaders?.lower())
+}
+
+/** When the server of a remote image is asked whether the image has changed. */
+public class RemoteOptions(
+    /** Asks on opening, even if the entry is fresh. */
+    public val revalidate: Boolean = false,
+    /** How long the entry is fresh if the server does not say. */
+    public val lifetime: Duration? = null,
+) {
+    internal val ffi = FfiRemoteOptions(revalidate, lifetime?.inWholeMilliseconds?.size("lifetime"))
+}

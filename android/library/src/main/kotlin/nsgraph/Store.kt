@@ -1,0 +1,310 @@
+package nsgraph
+
+import android.content.ComponentCallbacks2
+import android.content.Context
+import android.content.res.Configuration
+import kotlinx.coroutines.Job
+import kotlinx.coroutines.channels.Channel
+import kotlinx.coroutines.channels.ProducerScope
+import kotlinx.coroutines.channels.awaitClose
+import kotlinx.coroutines.delay
+import kotlinx.coroutines.flow.Flow
+import kotlinx.coroutines.flow.buffer
+import kotlinx.coroutines.flow.callbackFlow
+import kotlinx.coroutines.flow.conflate
+import kotlinx.coroutines.flow.distinctUntilChanged
+import kotlinx.coroutines.flow.flow
+import kotlinx.coroutines.flow.map
+import kotlinx.coroutines.launch
+import nsgraph.ffi.FfiChange
+import nsgraph.ffi.FfiListener
+import nsgraph.ffi.FfiPutOptions
+import nsgraph.ffi.FfiStore
+import java.io.File
+import java.io.InputStream
+import java.net.HttpURLConnection
+import kotlin.time.Duration
+
+/**
+ * A folder of documents, each under a key, within a disk budget. Any string is a safe key.
+ *
+ * Threads may share a store, and processes may share its folder. Suspending calls run off the caller's thread and
+ * throw [NsgraphException]. A put that fails or is cancelled leaves the old version whole.
+ */
+public class Store private constructor(private val handle: FfiStore) : AutoCloseable {
+    /** Completes on [close], which ends the flows and the link to a `Context`. */
+    private val lifetime = Job()
+
+    private val ffi: FfiStore
+        get() = handle.also { check(lifetime.isActive) { "the store is closed" } }
+
+    /**
+     * Puts XML, gzipped XML or an image under [key]. [input] is read to its end, and not closed. [onProgress] is
+     * called on the building thread.
+     */
+    public suspend fun put(
+        key: String,
+        input: InputStream,
+        options: PutOptions = PutOptions(),
+        onProgress: ((Progress) -> Unit)? = null,
+    ): PutReport = offMain { call -> write(call, key, input, options.ffi, onProgress) }
+
+    /** Puts XML, gzipped XML or an image under [key]. */
+    public suspend fun put(
+        key: String,
+        bytes: ByteArray,
+        options: PutOptions = PutOptions(),
+        onProgress: ((Progress) -> Unit)? = null,
+    ): PutReport = put(key, bytes.inputStream(), options, onProgress)
+
+    /** Puts the XML, gzipped XML or image in [file] under [key]. */
+    public suspend fun put(
+        key: String,
+        file: File,
+        options: PutOptions = PutOptions(),
+        onProgress: ((Progress) -> Unit)? = null,
+    ): PutReport = offMain { call ->
+        io("cannot open the file") { file.inputStream() }.use { write(call, key, it, options.ffi, onProgress) }
+    }
+
+    /**
+     * Brings [key] up to date from [url] with a conditional GET, building as the bytes arrive. While the entry is
+     * fresh no request is made, unless [force] is set. On any failure the old version stays.
+     *
+     * A key belongs to one URL: remove it before refreshing it from another.
+     *
+     * @param headers further request headers
+     * @throws NsgraphException of kind [ErrorKind.HTTP] for a status such as 404 or 500, or [ErrorKind.IO] offline
+     */
+    public suspend fun refresh(
+        key: String,
+        url: String,
+        force: Boolean = false,
+        headers: Map<String, String> = emptyMap(),
+        options: PutOptions = PutOptions(),
+        onProgress: ((Progress) -> Unit)? = null,
+    ): Refresh = offMain { call ->
+        val address = httpUrl(url)
+        if (!force && isFresh(key)) return@offMain Refresh(RefreshOutcome.FRESH)
+
+        // Gives null if the entry that a 304 speaks of has gone meanwhile.
+        fun download(conditions: Map<String, String>): Refresh? = io("cannot download ${address.brief()}") {
+            val response = httpGet(address, mapOf("Accept-Encoding" to "gzip") + headers + conditions, call)
+            response.body.use {
+                when {
+                    response.status == HttpURLConnection.HTTP_NOT_MODIFIED && conditions.isNotEmpty() ->
+                        Refresh(RefreshOutcome.NOT_MODIFIED).takeIf { ffi.renew(key, response.headers.lower()) }
+
+                    response.status == HttpURLConnection.HTTP_OK ||
+                        response.status == HttpURLConnection.HTTP_NOT_AUTHORITATIVE -> {
+                        val all = options.ffi.copy(responseHeaders = response.headers.lower())
+                        val report = response.decodedBody().use { write(call, key, it, all, onProgress) }
+                        Refresh(RefreshOutcome.UPDATED, report)
+                    }
+
+                    else -> throw NsgraphException(
+                        ErrorKind.HTTP,
+                        "${address.brief()} answered with HTTP status ${response.status}",
+                        status = response.status,
+                    )
+                }
+            }
+        }
+        download(ffi.requestHeaders(key.whole()).lift()) ?: checkNotNull(download(emptyMap()))
+    }
+
+    /** The headers that make a GET for [key] conditional, for apps that download with their own client. */
+    public suspend fun requestHeaders(key: String): Map<String, String> =
+        offMain { ffi.requestHeaders(key.whole()).lift() }
+
+    /** Renews [key] from the [headers] of a 304. Gives `false` if the entry has gone, and must be fetched whole. */
+    public suspend fun renew(key: String, headers: Map<String, List<String>>): Boolean {
+        val lowered = headers.lower()
+        return offMain { ffi.renew(key.whole(), lowered) }
+    }
+
+    /**
+     * Opens the document under [key], stale or not, or gives `null` if there is none. The caller must close it.
+     * A damaged entry is reported once, as [ErrorKind.DAMAGED], and is then gone.
+     */
+    public suspend fun get(key: String): Document? = offMain { ffi.get(key.whole())?.let(::Document) }
+
+    /** Opens the document under [key], passes it to [read] and closes it. Gives `null` if there is none. */
+    public suspend fun <T> query(key: String, read: suspend (Document) -> T): T? = get(key)?.use { read(it) }
+
+    /**
+     * Emits what [read] makes of the document under [key]: at once, and again whenever it is replaced or removed.
+     * It emits `null` while there is none, as when it was found damaged and dropped. A slow collector skips to the
+     * latest version. The flow ends when the store is closed.
+     *
+     * @param pollInterval how often to look for changes by other processes. Those by this one arrive at once.
+     */
+    public fun <T> observe(key: String, pollInterval: Duration? = null, read: suspend (Document) -> T): Flow<T?> {
+        require(pollInterval?.isPositive() != false) { "pollInterval must be positive, but is $pollInterval" }
+        val nudges = callbackFlow {
+            listen({ if (it.key == key) trySend(Unit) }) {
+                trySend(Unit)
+                while (pollInterval != null) {
+                    delay(pollInterval)
+                    trySend(Unit)
+                }
+            }
+        }
+        val values = nudges.conflate()
+            .map { unlessDamaged(key) { offMain { ffi.revision(key.whole()) } } }
+            .distinctUntilChanged()
+            .map { unlessDamaged(key) { query(key, read) } }
+        return flow {
+            check(lifetime.isActive) { "the store is closed" }
+            try {
+                values.collect(this)
+            } catch (closed: ClosedMeanwhile) {
+                if (closed.store !== this@Store) throw closed
+            }
+        }
+    }
+
+    /** Every change that this process makes to the folder while the flow is collected. It ends with the store. */
+    public fun changes(): Flow<Change> = callbackFlow { listen({ trySend(it.lift()) }) {} }.buffer(Channel.UNLIMITED)
+
+    /**
+     * Opens an image on any static HTTP server. Queries fetch only the blocks that they need, which are kept under
+     * the key [url] and serve offline too. If the server's image changes they throw [ErrorKind.CHANGED].
+     */
+    public suspend fun openRemote(
+        url: String,
+        headers: Map<String, String> = emptyMap(),
+        options: RemoteOptions = RemoteOptions(),
+    ): Document {
+        val address = httpUrl(url)
+        val extra = headers.toMap()
+        return openRemote(url, { range -> httpGet(address, extra + range, Call.current.get()) }, options)
+    }
+
+    /** Opens a remote image through the app's own HTTP client, keeping its blocks under [key]. */
+    public suspend fun openRemote(
+        key: String,
+        fetcher: RangeFetcher,
+        options: RemoteOptions = RemoteOptions(),
+    ): Document = offMain { Document(ffi.openRemote(key.whole(), NativeFetcher(fetcher), options.ffi)) }
+
+    /** Describes the document under [key], which does not count as using it. */
+    public suspend fun entry(key: String): Entry? = offMain { ffi.entry(key.whole())?.lift() }
+
+    /** Describes every document. */
+    public suspend fun list(): Listing = offMain { ffi.list().lift() }
+
+    /** Removes the document under [key], and tells whether there was one. Its readers carry on. */
+    public suspend fun remove(key: String): Boolean = offMain { ffi.remove(key.whole()) }
+
+    /** Removes every document, pinned or not. */
+    public suspend fun clear(): Unit = offMain { ffi.clear() }
+
+    /** Exempts a document from eviction, or ends that, and tells whether there is one under [key]. */
+    public suspend fun pin(key: String, pinned: Boolean = true): Boolean = offMain { ffi.pin(key.whole(), pinned) }
+
+    /** Saves remembered answers, so that they survive the end of the process. */
+    public suspend fun flush(): Unit = offMain { ffi.flush() }
+
+    /** Saves remembered answers, then gives back their memory and that of decoded blocks. */
+    public suspend fun trimMemory(): Unit = offMain { ffi.trimMemory() }
+
+    /** Evicts the least recently used documents that are not pinned, until at most [toBytes] are used. */
+    public suspend fun trimDisk(toBytes: Long): Unit = offMain { ffi.trimDisk(toBytes.size("toBytes")) }
+
+    /** The bytes used on disk. */
+    public suspend fun diskBytes(): Long = offMain { ffi.diskBytes().toLong() }
+
+    /** The work done since the store was opened. */
+    public fun counters(): StoreCounters = native { ffi.counters().lift() }
+
+    /**
+     * Saves remembered answers on the calling thread, and ends the store's flows. Open documents carry on. Later
+     * calls throw [IllegalStateException].
+     */
+    override fun close() {
+        if (!lifetime.complete()) return
+        // Answers that cannot be saved are worked out again.
+        runCatching { handle.flush() }
+        native { handle.close() }
+    }
+
+    private fun write(
+        call: Call,
+        key: String,
+        input: InputStream,
+        options: FfiPutOptions,
+        onProgress: ((Progress) -> Unit)?,
+    ): PutReport = ffi.writer(key.whole(), options, call.flag()).use { writer ->
+        call.pump(input, onProgress, writer::feed)
+        writer.commit().lift()
+    }
+
+    /** An entry that cannot be read is not fresh, since a download mends it. */
+    private fun isFresh(key: String): Boolean = try {
+        native { ffi.entry(key.whole())?.isFresh == true }
+    } catch (error: NsgraphException) {
+        if (error.kind == ErrorKind.DAMAGED || error.kind == ErrorKind.VERSION) false else throw error
+    }
+
+    private class ClosedMeanwhile(val store: Store) : RuntimeException()
+
+    private suspend fun <T> unlessDamaged(key: String, read: suspend () -> T?): T? = try {
+        read()
+    } catch (error: NsgraphException) {
+        // Damage to some other document that `read` opened is an error like any other.
+        if (error.kind == ErrorKind.DAMAGED && runCatching { entry(key) }.getOrNull() == null) null else throw error
+    } catch (error: IllegalStateException) {
+        throw if (lifetime.isActive) error else ClosedMeanwhile(this)
+    }
+
+    /** Calls [onChange] until the flow or the store ends, and runs [meanwhile] once no change can be missed. */
+    private suspend fun ProducerScope<*>.listen(onChange: (FfiChange) -> Unit, meanwhile: suspend () -> Unit) {
+        val listener = object : FfiListener {
+            override fun changed(change: FfiChange) = onChange(change)
+        }
+        native { ffi.subscribe(listener) }.use {
+            val ending = lifetime.invokeOnCompletion { channel.close() }
+            val helper = launch { meanwhile() }
+            awaitClose {
+                ending.dispose()
+                helper.cancel()
+            }
+        }
+    }
+
+    private fun trimWhenAsked(application: Context) {
+        val callbacks = object : ComponentCallbacks2 {
+            override fun onTrimMemory(level: Int) = onLowMemory()
+
+            // Trimming writes to disk, and this is the main thread.
+            override fun onLowMemory() = inBackground { ffi.trimMemory() }
+
+            override fun onConfigurationChanged(configuration: Configuration?) = Unit
+        }
+        application.registerComponentCallbacks(callbacks)
+        lifetime.invokeOnCompletion { application.unregisterComponentCallbacks(callbacks) }
+    }
+
+    /** Opens stores. An app needs one, for as long as it runs. */
+    public companion object {
+        /** Opens the store in [folder], which is made if need be. */
+        public suspend fun open(folder: File, options: StoreOptions = StoreOptions()): Store =
+            offMain { Store(FfiStore(folder.path, options.ffi)) }
+
+        /**
+         * Opens the store called [name] in the app's cache folder. Until it is closed, it saves its answers and gives
+         * memory back whenever the system asks, as when the app leaves the screen.
+         */
+        public suspend fun open(
+            context: Context,
+            name: String = "nsgraph",
+            options: StoreOptions = StoreOptions(),
+        ): Store {
+            require(name !in setOf("", ".", "..") && '/' !in name) { "the name \"$name\" is not that of a folder" }
+            val application = context.applicationContext ?: context
+            val folder = offMain { File(application.cacheDir, name) }
+            return open(folder, options).apply { trimWhenAsked(application) }
+        }
+    }
+}

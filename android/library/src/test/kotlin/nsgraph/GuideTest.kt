@@ -1,0 +1,122 @@
+package nsgraph
+
+import android.content.Context
+import kotlinx.coroutines.flow.first
+import org.junit.Assert.assertEquals
+import org.junit.Assert.assertTrue
+import org.junit.Test
+import org.mockito.Mockito.doReturn
+import org.mockito.Mockito.mock
+
+private const val NEWS = """<rss><channel>
+<item><title>River bank</title><author>O'Neil</author><pubDate>Mon, 05 Jan 2015 10:00:00 GMT</pubDate></item>
+<item><title>Snow & ice</title><pubDate>Fri, 06 Feb 2015 10:00:00 GMT</pubDate></item>
+</channel></rss>"""
+
+/** The code of docs/android.md. `cargo xtask test-android` checks that the two stay the same. */
+class GuideTest : Fixture() {
+    private val shown = mutableListOf<Any?>()
+
+    private fun show(value: Any?) {
+        shown += value
+    }
+
+    private suspend fun newsStore() = store().apply { put("news", NEWS.toByteArray()) }
+
+    @Test
+    fun firstPage() = test {
+        val context = mock(Context::class.java)
+        doReturn(folder.root).`when`(context).cacheDir
+        val url = Server { reply(200, NEWS.toByteArray()) }.closing().url
+
+        data class Item(val title: String, val link: String?)
+        val newest =
+            RowQuery("//item", "title" to "title", "link" to "link", orderBy = "date(pubDate)", descending = true)
+
+        val store = Store.open(context)
+        store.refresh("news", url)
+        val items = store.query("news") { feed ->
+            feed.rows(newest, limit = 50) { row -> Item(row.string("title"), row.stringOrNull("link")) }
+        }
+
+        store.close()
+        assertEquals(listOf(Item("Snow & ice", null), Item("River bank", null)), items)
+    }
+
+    @Test
+    fun queries() = test {
+        val feed = newsStore().get("news")!!.closing()
+
+        val byAuthor = Query("//item[author = \$name]")
+        val count = feed.count(byAuthor, mapOf("name" to "O'Neil"))
+        val item = feed.nodes(byAuthor, mapOf("name" to "O'Neil"), limit = 1).single()
+        val title = feed.string(Query("title"), context = item.id)
+
+        assertEquals(1L to "River bank", count to title)
+    }
+
+    @Test
+    fun paging() = test {
+        val feed = newsStore().get("news")!!.closing()
+
+        val titles = RowQuery("//item", "title" to "title")
+        val third = feed.rows(titles, offset = 40, limit = 20, total = true)
+        feed.pages(titles, pageSize = 20) { it.string("title") }.collect { page -> show(page) }
+
+        assertEquals(0 to 2L, third.size to third.total)
+        assertEquals(listOf(listOf("River bank", "Snow & ice")), shown)
+    }
+
+    @Test
+    fun observing() = test {
+        val store = newsStore()
+
+        val headlines = Query("//item/title")
+        val latest = store.observe("news") { feed -> feed.strings(headlines, limit = 10) }
+
+        assertEquals(listOf("River bank", "Snow & ice"), latest.first())
+    }
+
+    @Test
+    fun building() = test {
+        val (store, stream) = store() to NEWS.byteInputStream()
+
+        val build = BuildOptions(rangeIndexes = listOf("pubDate=date"), wordIndexes = listOf("title"))
+        val report = store.put("news", stream, PutOptions(build)) { progress -> show(progress.inputBytes) }
+        report.build?.repairs?.forEach { repair -> show("line ${repair.position.line}: ${repair.kind}") }
+
+        assertEquals(listOf(NEWS.length.toLong(), "line 3: bare-ampersand"), shown)
+        val feed = store.get("news")!!.closing()
+
+        val matches = feed.strings(Query("//title[has-word-prefix(., \$typed)]"), mapOf("typed" to "river ba"))
+        val words = feed.completions("title", prefix = "ba").map { it.word }
+
+        assertEquals(listOf("River bank", "bank"), matches + words)
+    }
+
+    @Test
+    fun remote() = test {
+        val image = image(NEWS).readBytes()
+        val (store, url) = store() to Server { serve(image) }.closing().url
+
+        val title = store.openRemote(url).use { it.string(Query("//item[1]/title")) }
+
+        assertEquals("River bank", title)
+    }
+
+    @Test
+    fun errors() = test {
+        val (store, url) = store() to Server { reply(200, "<rss>\n<a></b>".toByteArray()) }.closing().url
+
+        try {
+            store.refresh("news", url)
+        } catch (error: NsgraphException) {
+            when (error.kind) {
+                ErrorKind.IO, ErrorKind.HTTP -> show("Showing the saved copy")
+                else -> show(error.message)
+            }
+        }
+
+        assertTrue("$shown", "line 2" in shown.single().toString())
+    }
+}

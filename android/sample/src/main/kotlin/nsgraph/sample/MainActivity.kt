@@ -1,0 +1,84 @@
+package nsgraph.sample
+
+import android.app.Activity
+import android.os.Bundle
+import android.text.Editable
+import android.text.TextWatcher
+import android.widget.ArrayAdapter
+import android.widget.Button
+import android.widget.EditText
+import android.widget.LinearLayout
+import android.widget.ListView
+import android.widget.Toast
+import kotlinx.coroutines.MainScope
+import kotlinx.coroutines.cancel
+import kotlinx.coroutines.coroutineScope
+import kotlinx.coroutines.flow.MutableStateFlow
+import kotlinx.coroutines.flow.collectLatest
+import kotlinx.coroutines.launch
+import nsgraph.Store
+
+/** The screen: a feed's address, a search box and the articles. */
+class MainActivity : Activity() {
+    private val scope = MainScope()
+    private val search = MutableStateFlow("")
+    private val reader = MutableStateFlow<FeedReader?>(null)
+
+    override fun onCreate(savedInstanceState: Bundle?) {
+        super.onCreate(savedInstanceState)
+        val saved = getPreferences(MODE_PRIVATE)
+        val address = EditText(this).apply { hint = "https://…" }
+        val load = Button(this).apply { text = "Load" }
+        val titles = ArrayAdapter<String>(this, android.R.layout.simple_list_item_1)
+        val column = LinearLayout(this).apply {
+            orientation = LinearLayout.VERTICAL
+            fitsSystemWindows = true
+        }
+        listOf(address, load, searchBox(), ListView(this).apply { adapter = titles }).forEach { column.addView(it) }
+        setContentView(column)
+        address.setText(saved.getString("url", ""))
+
+        scope.launch {
+            Store.open(applicationContext).use { store ->
+                load.setOnClickListener {
+                    val url = address.text.toString().trim()
+                    saved.edit().putString("url", url).apply()
+                    reader.value = FeedReader(store, url)
+                }
+                if (address.text.isNotEmpty()) load.performClick()
+                reader.collectLatest { if (it != null) show(it, titles) }
+            }
+        }
+    }
+
+    /** Shows what is cached at once, while the download runs. Each keystroke cancels the search before it. */
+    private suspend fun show(feed: FeedReader, titles: ArrayAdapter<String>) = coroutineScope {
+        launch { feed.refresh()?.let { Toast.makeText(applicationContext, it, Toast.LENGTH_LONG).show() } }
+        search.collectLatest { words ->
+            feed.articles(words).collect { articles ->
+                titles.clear()
+                titles.addAll(articles.map { it.title })
+            }
+        }
+    }
+
+    private fun searchBox() = EditText(this).apply {
+        hint = "Search"
+        addTextChangedListener(
+            object : TextWatcher {
+                override fun beforeTextChanged(text: CharSequence?, start: Int, count: Int, after: Int) = Unit
+
+                override fun onTextChanged(text: CharSequence?, start: Int, before: Int, count: Int) = Unit
+
+                override fun afterTextChanged(text: Editable?) {
+                    search.value = text.toString()
+                }
+            },
+        )
+    }
+
+    override fun onDestroy() {
+        scope.cancel()
+        super.onDestroy()
+    }
+}
