@@ -21,7 +21,7 @@ use crate::{Result, Sink};
 /// Indexes that nobody asked for get this part of what the rest of the image takes.
 const AUTO_SHARE: u64 = 10;
 /// Below this scan cost, counted in numbers compared, an index saves a few microseconds.
-const LEAST_GAIN: u64 = 4096;
+const LEAST_GAIN: u64 = 2048;
 /// Parsing a date costs about this many comparisons of decoded numbers.
 const DATE_COST: u64 = 32;
 /// With fewer distinct values, every probe hits too many rows to win.

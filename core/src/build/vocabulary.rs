@@ -5,16 +5,15 @@ use alloc::vec::Vec;
 use super::dictionary::Dictionary;
 use super::heap::HeapWriter;
 use crate::image::blocks::ListWriter;
+use crate::image::ints::{Chunk, Packing};
 use crate::image::page::{PageWriter, Squeeze};
-use crate::image::values::words::{self, MAX_WORDS, STOPPERS};
+use crate::image::values::words::{self, MAX_WORDS, SHORT_CODES};
 use crate::image::values::{encoding, prefixed};
 use crate::image::wire::Put;
 use crate::{Result, Sink};
 
 /// Less prose than this many blocks stays decoded in a reader's cache, and deflates as well.
 const FEWEST_BLOCKS: usize = 64;
-/// The words that have codes of one or two bytes.
-const SHORT_CODES: [usize; 2] = [STOPPERS as usize, 129 * STOPPERS as usize];
 
 fn for_each_word(value: &str, mut visit: impl FnMut(&str)) {
     let mut start = 0;
@@ -206,22 +205,25 @@ impl Vocabularies {
         let (mut ends, mut codes) = (&coded.ends[domain][..], Vec::new());
         let mut squeeze = Squeeze::CODES;
         while !ends.is_empty() {
-            let mut count = 0;
+            let (mut count, mut lengths) = (0, Vec::<u32>::new());
             while count < ends.len().min(pages.block_rows()) && codes.len() < pages.block_size {
-                let end = ends[count] as usize;
+                let (end, before) = (ends[count] as usize, codes.len());
                 for &word in &coded.words[start..end] {
                     let code = self.codes[usize::from(word)];
                     let length = codes.len() + usize::from(code[3]);
                     codes.extend_from_slice(&code);
                     codes.truncate(length);
                 }
-                codes.push(0);
+                lengths.push((codes.len() - before) as u32);
                 (start, count) = (end, count + 1);
             }
-            let mut block = alloc::vec![encoding::WORDS];
-            block.count(count);
-            block.count(self.lists.len() - 1);
-            block.append(&mut codes);
+            let mut chunk = Chunk::default();
+            chunk.bytes.push(encoding::WORDS);
+            chunk.bytes.count(count);
+            chunk.bytes.count(self.lists.len() - 1);
+            chunk.ints(&lengths);
+            chunk.bytes.append(&mut codes);
+            let block = chunk.encode(Packing::Varints);
             let page = pages.page(&block, squeeze)?;
             // Codes that DEFLATE did not shrink once are not tried again.
             if page.length as usize > block.len() {

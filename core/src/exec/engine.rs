@@ -6,6 +6,7 @@ use core::ops::Range;
 
 use hashbrown::HashMap;
 
+use super::kernels::WordSet;
 use super::meter::Meter;
 use super::{Frame, Stream};
 use crate::answers::{Answer, AnswerCache, Verdicts};
@@ -86,7 +87,7 @@ pub(super) struct Scratch {
     pub targets: HashMap<(Id, Slot), Shared<[Slot]>>,
     /// A verdict for each class code, or for each value from a first number on.
     pub tables: HashMap<(Id, Slot), (u32, Vec<u8>)>,
-    pub words: HashMap<(Id, u32), Shared<[u32]>>,
+    pub words: HashMap<(Id, u32), Shared<WordSet>>,
     bytes: usize,
 }
 

@@ -4,85 +4,19 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::Engine;
-use super::rows::gallop;
+use super::positions::Positions;
 use crate::Result;
 use crate::graph::{self, Part, Relation, RowSet, Slot};
-use crate::image::extent::{Extent, Span};
-use crate::image::{Image, NONE};
+use crate::image::NONE;
+use crate::image::extent::{End, Span};
+use crate::image::rank::Sorted;
 use crate::xpath::ast::Axis;
 
-/// The positions of a slot's nodes.
-pub(super) struct Positions<'i> {
-    extent: Extent<'i>,
-    part: Part,
-}
-
-impl<'i> Positions<'i> {
-    pub(super) fn new(image: &'i Image, slot: Slot) -> Self {
-        Self {
-            extent: Extent::new(image, slot.track),
-            part: slot.part,
-        }
-    }
-
-    #[inline]
-    fn of_part(part: Part, member: Span) -> Span {
-        let (position, level) = match part {
-            Part::Member => return member,
-            Part::Lead => (member.open - 1, member.level),
-            Part::Attribute(_) | Part::Namespace(_) => (member.open + 1, member.level + 1),
-            Part::Content => (member.close - 1, member.level + 1),
-        };
-        Span {
-            open: position,
-            close: position,
-            level,
-        }
-    }
-
-    #[inline]
-    pub(super) fn span(&mut self, row: u32) -> Result<Span> {
-        Ok(Self::of_part(self.part, self.extent.span(row)?))
-    }
-
-    pub(super) fn spans(&mut self, rows: &[u32]) -> Result<Vec<Span>> {
-        let mut spans = self.extent.spans(rows)?;
-        if self.part != Part::Member {
-            spans
-                .iter_mut()
-                .for_each(|span| *span = Self::of_part(self.part, *span));
-        }
-        Ok(spans)
-    }
-
-    /// The first row whose node begins after `position`.
-    #[inline]
-    pub(super) fn first_after(&mut self, position: u32) -> Result<u32> {
-        match self.part {
-            Part::Member => self.extent.seek(position),
-            Part::Lead => self.extent.seek(position.saturating_add(1)),
-            Part::Attribute(_) | Part::Namespace(_) => self.extent.seek(position.saturating_sub(1)),
-            Part::Content => self.extent.seek_close(position.saturating_add(1)),
-        }
-    }
-
-    /// The rows whose nodes begin strictly between the two positions.
-    #[inline]
-    pub(super) fn between(&mut self, after: u32, before: u32) -> Result<Range<u32>> {
-        Ok(self.first_after(after)?..self.first_after(before.saturating_sub(1))?)
-    }
-
-    /// The level of every node, or [`NONE`].
-    fn level(&self) -> u32 {
-        self.extent
-            .track
-            .level
-            .saturating_add(self.part.is_inner().into())
-    }
-}
+/// Where one side has this many times fewer nodes, it drives the join.
+const FEWER: usize = 2;
 
 /// Some of the rows that one context leads to.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Match {
     pub context: u32,
     pub rows: Range<u32>,
@@ -97,6 +31,8 @@ pub(super) struct Join<'r> {
     is_union: bool,
     /// For each context, the positions between which its nodes lie, and its level.
     windows: Vec<Span>,
+    /// Where each context opens and closes.
+    ends: Option<(Vec<u32>, Sorted)>,
 }
 
 impl<'r> Join<'r> {
@@ -107,6 +43,7 @@ impl<'r> Join<'r> {
             rows,
             is_union: false,
             windows: Vec::new(),
+            ends: None,
         }
     }
 
@@ -150,6 +87,7 @@ impl<'r> Join<'r> {
     pub(super) fn matches(&mut self, engine: &mut Engine<'_>, to: Slot) -> Result<Vec<Match>> {
         let mut matches = Vec::new();
         match graph::relation(engine.schema, self.axis, self.from, to) {
+            _ if self.rows.is_empty() => {}
             Relation::Never => {}
             Relation::Aligned { shift } => {
                 let rows = (self.rows.iter())
@@ -169,16 +107,16 @@ impl<'r> Join<'r> {
                     self.find_windows(engine)?;
                 }
                 let mut target = Positions::new(engine.image, to);
-                match self.axis {
+                matches = match self.axis {
                     Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf => {
-                        self.upward(&mut target, &mut matches)?
+                        self.upward(&mut target)?
                     }
-                    Axis::Preceding => self.preceding(&mut target, &mut matches)?,
+                    Axis::Preceding => self.preceding(&mut target)?,
                     Axis::Following | Axis::FollowingSibling | Axis::PrecedingSibling => {
-                        self.sideways(&mut target, &mut matches)?;
+                        seek_each(&self.windows, &mut target)?
                     }
-                    _ => downward(&self.windows, &mut target, &mut matches)?,
-                }
+                    _ => downward(&self.windows, &mut target)?,
+                };
                 self.check_levels(engine, &mut target, &mut matches)?;
                 engine.trace.entries_joined +=
                     (self.windows.len().min(to.rows(engine.schema) as usize) + matches.len())
@@ -191,7 +129,7 @@ impl<'r> Join<'r> {
     fn find_windows(&mut self, engine: &mut Engine<'_>) -> Result<()> {
         engine
             .meter
-            .charge(self.rows.len() * (size_of::<Span>() + size_of::<Match>()))?;
+            .charge(self.rows.len() * (2 * size_of::<Span>() + size_of::<Match>()))?;
         self.windows = Positions::new(engine.image, self.from).spans(self.rows)?;
         let is_forward = self.axis != Axis::PrecedingSibling;
         match self.axis {
@@ -231,70 +169,108 @@ impl<'r> Join<'r> {
         let mut up = Join::each(Axis::Parent, self.from, self.rows);
         up.windows = core::mem::take(&mut self.windows);
         for parent in graph::reach(engine.schema, Axis::Parent, &[self.from], &|_| true) {
-            let mut positions = Positions::new(engine.image, parent);
-            for found in up.matches(engine, parent)? {
-                parents[found.context as usize] = positions.span(found.rows.start)?;
+            let matches = up.matches(engine, parent)?;
+            let rows: Vec<u32> = matches.iter().map(|found| found.rows.start).collect();
+            for (found, span) in matches
+                .iter()
+                .zip(Positions::new(engine.image, parent).spans(&rows)?)
+            {
+                parents[found.context as usize] = span;
             }
         }
         self.windows = up.windows;
         Ok(parents)
     }
 
-    fn upward(&self, target: &mut Positions<'_>, matches: &mut Vec<Match>) -> Result<()> {
-        let (windows, rows) = (&self.windows, target.extent.track.rows);
-        let mut index = 0;
-        while let Some(window) = windows.get(index) {
-            // The one member that can contain this context, or else the next to contain any.
-            let row = target.extent.seek_close(window.close)?;
-            if row >= rows {
-                break;
+    fn upward(&self, target: &mut Positions<'_>) -> Result<Vec<Match>> {
+        let (windows, extent) = (&self.windows, &mut target.extent);
+        let is_related = |window: &Span, span: &Span| {
+            self.axis != Axis::Parent || window.level == span.level + 1
+        };
+        let found = |context: usize, row: u32| Match {
+            context: context as u32,
+            rows: row..row + 1,
+        };
+        let (first, last) = (windows[0].close, windows[windows.len() - 1].open);
+        let range =
+            extent.seek(End::Close, first)?..extent.seek(End::Open, last.saturating_sub(1))?;
+        let mut matches = Vec::new();
+        if range.len() * FEWER < windows.len() {
+            let spans = extent.spans(&range.clone().collect::<Vec<_>>())?;
+            let opens = Sorted::new(windows.iter().map(|window| window.open).collect());
+            let mut ranks: Vec<u32> = spans
+                .iter()
+                .flat_map(|span| [span.open, span.close])
+                .collect();
+            opens.rank_all(&mut ranks, 0);
+            for ((row, span), inside) in range.zip(&spans).zip(ranks.chunks(2)) {
+                let related = (inside[0] as usize..inside[1] as usize)
+                    .filter(|&index| is_related(&windows[index], span));
+                match self.is_union {
+                    true => matches.extend(related.take(1).map(|context| found(context, row))),
+                    false => related.for_each(|context| matches.push(found(context, row))),
+                }
             }
-            let span = target.span(row)?;
-            if span.open >= window.open {
-                index = gallop(windows, index + 1, |window| window.open <= span.open);
-                continue;
+        } else if !range.is_empty() {
+            // Only the first member to close after a context can contain it.
+            let mut rows: Vec<u32> = windows.iter().map(|window| window.close).collect();
+            extent.seek_all(End::Close, &mut rows)?;
+            rows.truncate(rows.partition_point(|&row| row < range.end));
+            matches.resize(rows.len(), found(0, 0));
+            let mut count = 0;
+            for (context, (span, window)) in extent.spans(&rows)?.iter().zip(windows).enumerate() {
+                matches[count] = found(context, rows[context]);
+                count += usize::from((span.open < window.open) & is_related(window, span));
             }
-            let end = gallop(windows, index + 1, |window| window.open < span.close);
-            let is_related = |index: &usize| {
-                self.axis != Axis::Parent || windows[*index].level == span.level + 1
-            };
-            let related =
-                (index..end)
-                    .filter(is_related)
-                    .take(if self.is_union { 1 } else { usize::MAX });
-            matches.extend(related.map(|context| Match {
-                context: context as u32,
-                rows: row..row + 1,
-            }));
-            index = end;
+            matches.truncate(count);
         }
-        Ok(())
+        Ok(matches)
     }
 
-    fn preceding(&self, target: &mut Positions<'_>, matches: &mut Vec<Match>) -> Result<()> {
-        for (window, context) in self.windows.iter().zip(0..) {
-            let rows = match target.part {
-                Part::Member => 0..target.extent.seek_close(window.open.saturating_sub(1))?,
-                _ => 0..target.first_after(window.open.saturating_sub(1))?,
-            };
-            matches.extend((!rows.is_empty()).then_some(Match { context, rows }));
+    fn preceding(&self, target: &mut Positions<'_>) -> Result<Vec<Match>> {
+        let before = self
+            .windows
+            .iter()
+            .map(|window| window.open.saturating_sub(1));
+        let mut ends: Vec<u32> = before.clone().collect();
+        match target.part {
+            Part::Member => target.extent.seek_all(End::Close, &mut ends)?,
+            _ => ends = target.firsts_after(before)?,
         }
-        Ok(())
+        Ok(nonempty(&alloc::vec![0; ends.len()], &ends))
     }
 
-    /// The windows overlap, so each end gets a cursor of its own.
-    fn sideways(&self, target: &mut Positions<'_>, matches: &mut Vec<Match>) -> Result<()> {
-        for (window, context) in self.windows.iter().zip(0..) {
-            let start = target.first_after(window.open)?;
-            matches.push(Match {
-                context,
-                rows: start..start,
-            });
+    /// Marks the contexts from which a downward axis leads to one of `rows` of `to`.
+    pub(super) fn mark_containing(
+        &mut self,
+        engine: &mut Engine<'_>,
+        to: Slot,
+        rows: &[u32],
+        marks: &mut [bool],
+    ) -> Result<()> {
+        if self.ends.is_none() {
+            engine.meter.charge(8 * self.rows.len())?;
+            let mut extent = Positions::new(engine.image, self.from).extent;
+            self.ends = Some((
+                extent.positions(End::Open, self.rows)?,
+                Sorted::new(extent.positions(End::Close, self.rows)?),
+            ));
         }
-        for (window, found) in self.windows.iter().zip(&mut *matches) {
-            found.rows.end = target.first_after(window.close.saturating_sub(1))?;
+        let Some((opens, closes)) = &self.ends else {
+            return Ok(());
+        };
+        engine.trace.entries_joined += rows.len() as u64;
+        let positions = Positions::new(engine.image, to).opens(rows)?;
+        let mut contexts = positions.clone();
+        closes.rank_all(&mut contexts, 0);
+        for (&context, &position) in contexts.iter().zip(&positions) {
+            if let Some((mark, &open)) = marks
+                .get_mut(context as usize)
+                .zip(opens.get(context as usize))
+            {
+                *mark |= open < position;
+            }
         }
-        matches.retain(|found| !found.rows.is_empty());
         Ok(())
     }
 
@@ -343,31 +319,56 @@ impl<'r> Join<'r> {
     }
 }
 
-/// The rows of `target` strictly inside each of `windows`, which are in order and apart.
-pub(super) fn downward(
-    windows: &[Span],
-    target: &mut Positions<'_>,
-    matches: &mut Vec<Match>,
-) -> Result<()> {
-    let mut index = 0;
-    while let Some(window) = windows.get(index) {
-        let start = target.first_after(window.open)?;
-        if start >= target.extent.track.rows {
-            break;
-        }
-        let next = target.span(start)?.open;
-        if next >= window.close {
-            index = gallop(windows, index + 1, |window| window.close <= next);
+fn nonempty(starts: &[u32], ends: &[u32]) -> Vec<Match> {
+    let mut matches = alloc::vec![Match::default(); starts.len()];
+    let mut count = 0;
+    for ((&start, &end), context) in starts.iter().zip(ends).zip(0..) {
+        let rows = start..end;
+        matches[count] = Match { context, rows };
+        count += usize::from(start < end);
+    }
+    matches.truncate(count);
+    matches
+}
+
+/// The rows of `target` strictly inside each of `windows`.
+fn seek_each(windows: &[Span], target: &mut Positions<'_>) -> Result<Vec<Match>> {
+    let starts = target.firsts_after(windows.iter().map(|window| window.open))?;
+    let ends = target.firsts_after(windows.iter().map(|window| window.close.saturating_sub(1)))?;
+    Ok(nonempty(&starts, &ends))
+}
+
+/// The same, for some windows that are in order and apart.
+pub(super) fn downward(windows: &[Span], target: &mut Positions<'_>) -> Result<Vec<Match>> {
+    let range = target.between(windows[0].open, windows[windows.len() - 1].close)?;
+    if range.is_empty() || windows.len() == 1 {
+        return Ok(nonempty(&[range.start], &[range.end]));
+    }
+    if range.len() * FEWER >= windows.len() {
+        return seek_each(windows, target);
+    }
+    let (mut matches, mut context) = (Vec::<Match>::new(), 0);
+    for (position, row) in target
+        .opens(&range.clone().collect::<Vec<_>>())?
+        .into_iter()
+        .zip(range)
+    {
+        context = super::rows::gallop(windows, context, |window| window.close <= position);
+        if windows
+            .get(context)
+            .is_none_or(|window| window.open >= position)
+        {
             continue;
         }
-        let end = target.first_after(window.close - 1)?;
-        matches.extend((start < end).then_some(Match {
-            context: index as u32,
-            rows: start..end,
-        }));
-        index += 1;
+        match matches.last_mut() {
+            Some(last) if last.context == context as u32 => last.rows.end = row + 1,
+            _ => matches.push(Match {
+                context: context as u32,
+                rows: row..row + 1,
+            }),
+        }
     }
-    Ok(())
+    Ok(matches)
 }
 
 /// Each row plus `shift`, wrapping, where that is below `limit`.

@@ -9,14 +9,42 @@ use super::vector::Contexts;
 use super::{Engine, Frame};
 use crate::Result;
 use crate::image::range::KeyKind;
-use crate::image::texts::{self, Texts};
+use crate::image::texts::Texts;
 use crate::image::values::ValueBlock;
 use crate::image::values::words::{self, Speller, WordBlock};
 use crate::plan::{Kernel, Test};
 use crate::sync::Shared;
 
-/// Up to this many words are each searched for by their codes; more are looked up code by code.
-const FEW_WORDS: usize = 12;
+/// Up to this many bytes are searched for in codes; for more, every code is looked up.
+const FEW_ANCHORS: usize = 18;
+
+/// The words of a vocabulary that hold a needle.
+pub(super) struct WordSet {
+    bits: Vec<u32>,
+    /// Each one's code has one of these bytes. Words that start alike have neighbouring numbers, and
+    /// so share theirs.
+    anchors: Vec<u8>,
+}
+
+impl WordSet {
+    fn insert(&mut self, word: u32) {
+        self.bits
+            .resize(self.bits.len().max(word as usize / 32 + 1), 0);
+        self.bits[word as usize / 32] |= 1 << (word % 32);
+        let (code, length) = words::code(word);
+        let anchor = code[length.saturating_sub(2)];
+        if !self.anchors.contains(&anchor) {
+            self.anchors.push(anchor);
+        }
+    }
+
+    #[inline]
+    fn contains(&self, word: u32) -> bool {
+        self.bits
+            .get(word as usize / 32)
+            .is_some_and(|bits| bits >> (word % 32) & 1 == 1)
+    }
+}
 
 /// Some values of one block, by their rising numbers.
 #[derive(Clone, Copy)]
@@ -33,25 +61,31 @@ impl Chosen<'_> {
     }
 
     /// Marks the values in which `find` finds a place. Values that lie close together are searched
-    /// in one go, as that is what lets vector instructions run.
+    /// in one go, as that is what lets vector instructions run. `gap` bytes follow each value.
     fn search(
         self,
         ends: &[u32],
+        gap: usize,
         verdicts: &mut [bool],
         mut find: impl FnMut(usize, usize) -> Option<usize>,
     ) {
         let index = |at: usize| (self.values[at] - self.first) as usize;
+        let start = |at: usize| {
+            index(at)
+                .checked_sub(1)
+                .map_or(0, |before| ends[before] as usize + gap)
+        };
         let last = index(self.values.len() - 1);
         let is_dense = last - index(0) < 4 * self.values.len();
         let mut at = 0;
         while at < self.values.len() {
             let end = ends[if is_dense { last } else { index(at) }] as usize;
-            match find(texts::start(ends, index(at)), end) {
+            match find(start(at), end) {
                 Some(place) => {
                     let ends_before =
                         |value: &u32| ends[(value - self.first) as usize] as usize <= place;
                     at = super::rows::gallop(self.values, at, ends_before);
-                    if at < self.values.len() && texts::start(ends, index(at)) <= place {
+                    if at < self.values.len() && start(at) <= place {
                         verdicts[at] = true;
                         at += 1;
                     }
@@ -63,16 +97,32 @@ impl Chosen<'_> {
     }
 }
 
-/// Whether a match of `needle` could begin in text that ends in `tail`, and end after it.
-fn may_run_into(tail: &[u8], needle: &[u8], is_whole_text: bool) -> bool {
-    let Some(last) = tail.last() else {
-        return false;
-    };
-    (1..needle.len()).any(|length| {
-        let start = &needle[..length];
-        needle[length - 1] == *last
-            && (tail.ends_with(start) || (!is_whole_text && start.ends_with(tail)))
-    })
+/// Tells whether a match of a needle could begin in some text and end after it.
+struct Overlap<'n> {
+    needle: &'n [u8],
+    /// The bytes that such a text can end in.
+    last_bytes: [bool; 256],
+}
+
+impl<'n> Overlap<'n> {
+    fn new(needle: &'n [u8]) -> Self {
+        let mut last_bytes = [false; 256];
+        (needle.iter().rev().skip(1)).for_each(|&byte| last_bytes[usize::from(byte)] = true);
+        Self { needle, last_bytes }
+    }
+
+    /// `tail` is the text, or just its end.
+    #[inline]
+    fn is_possible(&self, tail: &[u8], is_whole_text: bool) -> bool {
+        tail.last()
+            .is_some_and(|&last| self.last_bytes[usize::from(last)])
+            && (1..self.needle.len())
+                .map(|length| &self.needle[..length])
+                .any(|start| {
+                    start.last() == tail.last()
+                        && (tail.ends_with(start) || (!is_whole_text && start.ends_with(tail)))
+                })
+    }
 }
 
 fn test_plain(kernel: &Kernel, texts: &Texts, chosen: Chosen<'_>, verdicts: &mut [bool]) {
@@ -94,12 +144,13 @@ fn test_plain(kernel: &Kernel, texts: &Texts, chosen: Chosen<'_>, verdicts: &mut
         }),
         Kernel::Contains(finder) | Kernel::RunsInto(finder) => {
             if let Kernel::RunsInto(_) = kernel {
+                let overlap = Overlap::new(finder.needle());
                 fill(chosen, verdicts, |index| {
-                    may_run_into(texts.bytes(index), finder.needle(), true)
+                    overlap.is_possible(texts.bytes(index), true)
                 });
             }
             let bytes = texts.buffer.as_bytes();
-            chosen.search(&texts.ends, verdicts, |start, end| {
+            chosen.search(&texts.ends, 1, verdicts, |start, end| {
                 Some(start + finder.find(&bytes[start..end])?)
             });
         }
@@ -116,42 +167,27 @@ fn test_plain(kernel: &Kernel, texts: &Texts, chosen: Chosen<'_>, verdicts: &mut
     }
 }
 
-/// Marks the values that hold one of `wanted`, which is sorted.
-fn find_words(block: &WordBlock, wanted: &[u32], chosen: Chosen<'_>, verdicts: &mut [bool]) {
+/// Marks the values that hold one of `wanted`.
+fn find_words(block: &WordBlock, wanted: &WordSet, chosen: Chosen<'_>, verdicts: &mut [bool]) {
     let codes = &block.codes;
-    if wanted.len() <= FEW_WORDS {
-        for &word in wanted {
-            let (code, length) = words::code(word);
-            let finder = Finder::new(&code[..length]);
-            chosen.search(&block.ends, verdicts, |mut start, end| {
-                loop {
-                    let place = start + finder.find(&codes[start..end])?;
-                    // After a byte from 128 up, these bytes are the end of a longer code.
-                    if place == 0 || codes[place - 1] < 128 {
-                        return Some(place);
-                    }
-                    start = place + 1;
-                }
+    if wanted.anchors.len() <= FEW_ANCHORS {
+        for anchors in wanted.anchors.chunks(3) {
+            let [a, b, c] = [0, 1, 2].map(|index| anchors[index % anchors.len()]);
+            chosen.search(&block.ends, 0, verdicts, |start, end| {
+                let mut places =
+                    memchr::memchr3_iter(a, b, c, &codes[start..end]).map(|place| start + place);
+                places.find(|&place| wanted.contains(words::word_around(codes, place)))
             });
         }
         return;
     }
-    let mut is_wanted = vec![0u32; wanted[wanted.len() - 1] as usize / 32 + 1];
-    wanted
-        .iter()
-        .for_each(|word| is_wanted[*word as usize / 32] |= 1 << (word % 32));
-    let bit = |word: &u32| {
-        is_wanted
-            .get(*word as usize / 32)
-            .map_or(0, |bits| bits >> (word % 32))
-    };
-    let mut decoded = [0; 64];
     for (verdict, index) in verdicts.iter_mut().zip(chosen.indexes()) {
-        let mut prefix = 0;
-        *verdict |= block.get(index).chunks(decoded.len()).any(|codes| {
-            let count = words::decode(codes, &mut prefix, &mut decoded);
-            decoded[..count].iter().fold(0, |any, word| any | bit(word)) & 1 == 1
-        });
+        let (codes, mut at) = (block.get(index), 0);
+        while at < codes.len() && !*verdict {
+            let word;
+            (word, at) = words::decode(codes, at);
+            *verdict = wanted.contains(word);
+        }
     }
 }
 
@@ -238,10 +274,17 @@ impl Engine<'_> {
         let wanted = self.words_with(test, piece, block.vocabulary)?;
         find_words(block, &wanted, chosen, verdicts);
         if matches!(test.kernel, Kernel::RunsInto(_)) {
-            let mut speller = Speller::new(self.image, block.vocabulary)?;
-            for (verdict, index) in verdicts.iter_mut().zip(chosen.indexes()) {
-                if let Some(word) = block.last_word(index) {
-                    *verdict |= may_run_into(speller.word(word)?, needle, false);
+            let (mut speller, overlap) = (
+                Speller::new(self.image, block.vocabulary)?,
+                Overlap::new(needle),
+            );
+            for (verdict, codes) in verdicts
+                .iter_mut()
+                .zip(chosen.indexes().map(|index| block.get(index)))
+            {
+                if let Some(last) = codes.len().checked_sub(1) {
+                    *verdict |=
+                        overlap.is_possible(speller.word(words::word_around(codes, last))?, false);
                 }
             }
         } else if piece.len() < needle.len() {
@@ -255,20 +298,32 @@ impl Engine<'_> {
         Ok(())
     }
 
-    fn words_with(&mut self, test: &Test, piece: &[u8], vocabulary: u32) -> Result<Shared<[u32]>> {
+    fn words_with(
+        &mut self,
+        test: &Test,
+        piece: &[u8],
+        vocabulary: u32,
+    ) -> Result<Shared<WordSet>> {
         if let Some(known) = self.scratch.words.get(&(test.id, vocabulary)) {
             return Ok(known.clone());
         }
-        let (finder, mut found) = (Finder::new(piece), Vec::new());
-        let list = &self.image.heap.vocabularies[vocabulary as usize];
+        let mut found = WordSet {
+            bits: Vec::new(),
+            anchors: Vec::new(),
+        };
+        let (finder, list) = (
+            Finder::new(piece),
+            &self.image.heap.vocabularies[vocabulary as usize],
+        );
         words::for_each_block(self.image, list, &mut |first, words| {
-            let holder =
-                |place| first + words.ends.partition_point(|&end| end as usize <= place) as u32;
-            found.extend(finder.find_iter(words.buffer.as_bytes()).map(holder));
+            let mut index = 0;
+            for place in finder.find_iter(words.buffer.as_bytes()) {
+                index = super::rows::gallop(&words.ends, index, |&end| end as usize <= place);
+                found.insert(first + index as u32);
+            }
         })?;
-        found.dedup();
-        self.grow_scratch(8 * found.len())?;
-        let found: Shared<[u32]> = found.into();
+        self.grow_scratch(4 * found.bits.capacity())?;
+        let found = Shared::new(found);
         self.scratch
             .words
             .insert((test.id, vocabulary), found.clone());

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::Engine;
-use super::join::Positions;
+use super::positions::Positions;
 use super::vector::{Contexts, Vector};
 use crate::Result;
 use crate::graph::{Item, Part, Sequence, Slot};
@@ -38,26 +38,32 @@ pub(super) fn partition(items: &[Item]) -> (Lanes, Vec<u32>) {
     if let Some(lane) = as_rows(items) {
         return (alloc::vec![lane], Vec::new());
     }
-    let mut slots = alloc::vec![first.slot];
-    let mut numbers = hashbrown::HashMap::new();
-    let mut keyed = Vec::with_capacity(items.len());
+    let mut keyed = alloc::vec![(first.slot, Vec::with_capacity(items.len()))];
+    let (mut numbers, mut lane) = (hashbrown::HashMap::new(), 0);
     for (item, index) in items.iter().zip(0..) {
-        let near = slots.iter().take(8).position(|&slot| slot == item.slot);
-        let lane = near.unwrap_or_else(|| {
-            *numbers.entry(item.slot).or_insert_with(|| {
-                slots.push(item.slot);
-                slots.len() - 1
-            })
-        });
-        keyed.push(((lane as u64) << 32 | u64::from(item.row), index));
+        if keyed[lane].0 != item.slot {
+            let near = keyed.iter().take(8).position(|lane| lane.0 == item.slot);
+            lane = near.unwrap_or_else(|| {
+                *numbers.entry(item.slot).or_insert_with(|| {
+                    keyed.push((item.slot, Vec::new()));
+                    keyed.len() - 1
+                })
+            });
+        }
+        keyed[lane].1.push((u64::from(item.row), index));
     }
-    sort_keyed(&mut keyed);
-    let mut lanes: Lanes = slots.into_iter().map(|slot| (slot, Vec::new())).collect();
-    let mut places = alloc::vec![0; items.len()];
-    for (same, place) in keyed.chunk_by(|a, b| a.0 == b.0).zip(0..) {
-        lanes[(same[0].0 >> 32) as usize].1.push(same[0].0 as u32);
-        same.iter()
-            .for_each(|&(_, index)| places[index as usize] = place);
+    let (mut lanes, mut places, mut before) = (Lanes::new(), alloc::vec![0; items.len()], 0);
+    for (slot, mut keyed) in keyed {
+        sort_keyed(&mut keyed);
+        let (mut rows, mut count, mut last) = (alloc::vec![0; keyed.len()], 0, u64::MAX);
+        for (row, index) in keyed {
+            count += usize::from(core::mem::replace(&mut last, row) != row);
+            rows[count - 1] = row as u32;
+            places[index as usize] = (before + count - 1) as u32;
+        }
+        rows.truncate(count);
+        before += count;
+        lanes.push((slot, rows));
     }
     (lanes, places)
 }
@@ -118,14 +124,9 @@ impl Engine<'_> {
             _ => 0,
         };
         let first = keys.len();
-        let spans = Positions::new(self.image, slot).spans(rows)?;
+        let opens = Positions::new(self.image, slot).opens(rows)?;
         let key = |open: u32| u64::from(open) << 32 | u64::from(rank);
-        keys.extend(
-            spans
-                .iter()
-                .zip(first as u32..)
-                .map(|(span, index)| (key(span.open), index)),
-        );
+        keys.extend(opens.into_iter().map(key).zip(first as u32..));
         if let (Part::Attribute(_), Some(order)) =
             (slot.part, schema.column_for(slot.track, Role::Order))
         {

@@ -6,8 +6,9 @@
 
 use alloc::vec::Vec;
 
-use super::join::{Join, Positions};
+use super::join::Join;
 use super::order::{Lanes, partition};
+use super::positions::Positions;
 use super::{Engine, Frame, How};
 use crate::Result;
 use crate::graph::{Part, RowCursor, Sequence, Set, Slot, TrackSet};

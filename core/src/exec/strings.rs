@@ -5,7 +5,8 @@ use alloc::vec::Vec;
 
 use super::Engine;
 use super::fetch::{Arena, Assembly, Piece};
-use super::join::{self, Join, Positions};
+use super::join::{self, Join};
+use super::positions::Positions;
 use crate::graph::{self, NodeKind, Part, Slot, XML_NAMESPACE};
 use crate::image::NONE;
 use crate::image::extent::Span;
@@ -131,29 +132,27 @@ impl Engine<'_> {
         assembly: &mut Assembly,
     ) -> Result<usize> {
         self.check_cancel()?;
-        let (mut bases, mut tags) = (Vec::with_capacity(windows.len()), 0);
+        let (mut bases, mut tags) = (Vec::with_capacity(windows.len()), 0u32);
         for window in windows {
             bases.push(tags);
             tags += (window.close - window.open) / 4;
         }
         self.meter.charge(tags as usize * 20)?;
         let (mut cells, mut arena) = (vec![Piece::default(); tags as usize], Arena::default());
-        let (mut matches, mut rows, mut places) = (Vec::new(), Vec::new(), Vec::new());
         for &slot in slots {
             let mut positions = Positions::new(self.image, slot);
-            matches.clear();
-            join::downward(windows, &mut positions, &mut matches)?;
-            rows.clear();
-            places.clear();
-            for found in &matches {
-                let (window, base) = (
-                    windows[found.context as usize],
-                    bases[found.context as usize],
+            let (mut rows, mut shifts) = (Vec::new(), Vec::new());
+            for found in join::downward(windows, &mut positions)? {
+                let context = found.context as usize;
+                rows.extend(found.rows);
+                shifts.resize(
+                    rows.len(),
+                    (4 * bases[context]).wrapping_sub(windows[context].open),
                 );
-                for row in found.rows.clone() {
-                    rows.push(row);
-                    places.push(base + positions.span(row)?.open.saturating_sub(window.open) / 4);
-                }
+            }
+            let mut places = positions.opens(&rows)?;
+            for (place, shift) in places.iter_mut().zip(shifts) {
+                *place = place.wrapping_add(shift) / 4;
             }
             if rows.is_empty() {
                 continue;

@@ -7,12 +7,12 @@ use core::ops::Range;
 
 use super::Engine;
 use super::fetch::{Arena, Piece};
-use super::join::Positions;
 use super::order::attribute_rank;
+use super::positions::Positions;
 use crate::Result;
 use crate::graph::{self, Item, Part, Slot};
 use crate::image::NONE;
-use crate::image::extent::Extent;
+use crate::image::extent::{End, Extent};
 use crate::image::schema::Role;
 use crate::image::wire::{ensure, utf8};
 use crate::sort::sort_keyed;
@@ -122,8 +122,8 @@ impl<'d> Engine<'d> {
             return Ok(());
         }
         let (schema, mut extent) = (self.schema, Extent::new(self.image, track));
-        let closing = extent.seek_close(first - 1)?..extent.seek_close(last)?;
-        let opening = extent.seek(first - 1)?..extent.seek(last)?;
+        let closing = extent.seek(End::Close, first - 1)?..extent.seek(End::Close, last)?;
+        let opening = extent.seek(End::Open, first - 1)?..extent.seek(End::Open, last)?;
         *next = match closing.end < schema.track(track).rows {
             true => extent.span(closing.end)?.open,
             false => NONE,

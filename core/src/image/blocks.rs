@@ -35,6 +35,11 @@ impl Located {
         (self.first_row..self.end_row).contains(&row)
     }
 
+    #[inline]
+    pub(crate) fn has_position(&self, position: u32) -> bool {
+        (self.first_position <= position) & (position < self.end_position)
+    }
+
     pub(crate) fn rows(&self) -> usize {
         (self.end_row - self.first_row) as usize
     }

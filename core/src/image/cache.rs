@@ -14,6 +14,8 @@ const ENTRY_OVERHEAD: usize = 128;
 struct Entry {
     block: Shared<Erased>,
     bytes: usize,
+    is_cheap: bool,
+    /// The clock at its last use, plus its grace.
     last_use: u64,
 }
 
@@ -34,15 +36,24 @@ pub(crate) struct Reads {
 }
 
 impl BlockCache {
+    /// How many lookups longer a block stays for being dear to decode.
+    fn grace(&self) -> u64 {
+        16 * self.entries.len() as u64
+    }
+
     #[inline]
     pub(super) fn get(&mut self, key: &Key) -> Option<Shared<Erased>> {
+        let grace = self.grace();
         let entry = self.entries.get_mut(key)?;
         self.clock += 1;
-        entry.last_use = self.clock;
+        entry.last_use = self.clock + if entry.is_cheap { 0 } else { grace };
         Some(entry.block.clone())
     }
 
     pub(super) fn insert(&mut self, key: Key, block: Shared<Erased>, bytes: usize, budget: usize) {
+        // A block that is no bigger than its page was little more than copied. Those go first, so
+        // that a long scan of them leaves the rest in place.
+        let is_cheap = key.0.part == 0 && bytes < 3 * key.0.length as usize / 2;
         let bytes = bytes + ENTRY_OVERHEAD;
         if bytes > budget {
             return;
@@ -58,7 +69,8 @@ impl BlockCache {
         let entry = Entry {
             block,
             bytes,
-            last_use: self.clock,
+            is_cheap,
+            last_use: self.clock + if is_cheap { 0 } else { self.grace() },
         };
         self.bytes += bytes;
         self.bytes -= self.entries.insert(key, entry).map_or(0, |old| old.bytes);
@@ -68,7 +80,7 @@ impl BlockCache {
     fn shrink_to(&mut self, most: usize) {
         let uses = || self.entries.values();
         let mut low = uses().map(|entry| entry.last_use).min().unwrap_or(0);
-        let mut high = self.clock + 1;
+        let mut high = uses().map(|entry| entry.last_use + 1).max().unwrap_or(0);
         while low < high {
             let middle = low + (high - low) / 2;
             let kept = uses().filter(|entry| entry.last_use >= middle);

@@ -8,15 +8,12 @@
 use alloc::vec::Vec;
 
 use super::blocks::Located;
+use super::rank::{PAST_THE_END, Sorted};
 use super::schema::Track;
 use super::wire::{Input, ensure};
 use super::{Block, Image, ints};
 use crate::Result;
 use crate::sync::Shared;
-
-/// A seek looks at this many positions at once, in vector registers.
-const LANES: usize = 8;
-const PAST_THE_END: u32 = i32::MAX as u32;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Span {
@@ -25,11 +22,16 @@ pub(crate) struct Span {
     pub level: u32,
 }
 
-#[derive(Default)]
+/// Which of a node's two positions is meant.
+#[derive(Clone, Copy)]
+pub(crate) enum End {
+    Open,
+    Close,
+}
+
 pub(crate) struct ExtentBlock {
-    /// Followed by [`LANES`] of [`PAST_THE_END`].
-    opens: Vec<u32>,
-    closes: Vec<u32>,
+    opens: Sorted,
+    closes: Sorted,
     /// One entry if all are equal.
     levels: Vec<u32>,
 }
@@ -38,8 +40,8 @@ impl Block for ExtentBlock {
     fn decode(image: &Image, mut input: Input<'_>) -> Result<Self> {
         let rows = input.rows()?;
         let first = input.u32()?;
-        let mut opens = ints::read::<u32>(&mut input, rows, LANES)?;
-        let mut closes = ints::read::<u32>(&mut input, rows, 0)?;
+        let mut opens = ints::read::<u32>(&mut input, rows, Sorted::PADDING)?;
+        let mut closes = ints::read::<u32>(&mut input, rows, Sorted::PADDING)?;
         let mut levels = ints::read::<u32>(&mut input, rows, 0)?;
         let (mut pre, mut last_close, mut ordered) = (u64::from(first), 0, true);
         for ((open, close), &level) in opens.iter_mut().zip(&mut closes).zip(&levels) {
@@ -54,7 +56,6 @@ impl Block for ExtentBlock {
         }
         let inside = last_close <= image.schema.last_position().into();
         ensure(ordered && inside, "Dietz numbers are out of order")?;
-        opens.extend([PAST_THE_END; LANES]);
         if levels
             .iter()
             .fold(true, |same, &level| same & (level == levels[0]))
@@ -62,14 +63,14 @@ impl Block for ExtentBlock {
             levels = alloc::vec![levels[0]];
         }
         Ok(Self {
-            opens,
-            closes,
+            opens: Sorted::new(opens),
+            closes: Sorted::new(closes),
             levels,
         })
     }
 
     fn heap_bytes(&self) -> usize {
-        4 * (self.opens.len() + self.closes.len() + self.levels.len())
+        8 * (self.opens.as_slice().len() + Sorted::PADDING) + 4 * self.levels.len()
     }
 }
 
@@ -77,43 +78,25 @@ impl ExtentBlock {
     #[inline]
     fn span(&self, index: usize) -> Span {
         Span {
-            open: self.opens[index],
-            close: self.closes[index],
+            open: self.opens.as_slice()[index],
+            close: self.closes.as_slice()[index],
             level: self.levels[index.min(self.levels.len() - 1)],
         }
     }
 
-    /// How many members open at or before `position`. It is quickest a little past `hint`.
     #[inline]
-    fn rank(&self, position: u32, hint: usize) -> usize {
-        let rows = self.closes.len();
-        if hint > 0 && self.opens[hint - 1] > position {
-            return self.opens[..hint].partition_point(|&open| open <= position);
+    fn ends(&self, end: End) -> &Sorted {
+        match end {
+            End::Open => &self.opens,
+            End::Close => &self.closes,
         }
-        let lanes = &self.opens[hint..hint + LANES];
-        let passed: u32 = (lanes
-            .iter()
-            .map(|&open| u32::from(open as i32 <= position as i32)))
-        .sum();
-        if passed < LANES as u32 {
-            return hint + passed as usize;
-        }
-        let (mut low, mut stride) = (hint + LANES, 4 * LANES);
-        while low + stride < rows && self.opens[low + stride] <= position {
-            low += stride;
-            stride *= 4;
-        }
-        let ahead = &self.opens[low..(low + stride).min(rows)];
-        low + ahead.partition_point(|&open| open <= position)
     }
 }
 
 pub(crate) struct Extent<'i> {
     image: &'i Image,
     pub track: &'i Track,
-    place: Located,
-    block: Option<Shared<ExtentBlock>>,
-    hint: usize,
+    current: Option<(Located, Shared<ExtentBlock>)>,
 }
 
 impl<'i> Extent<'i> {
@@ -121,82 +104,112 @@ impl<'i> Extent<'i> {
         Self {
             image,
             track: image.schema.track(track),
-            place: Located::default(),
-            block: None,
-            hint: 0,
+            current: None,
         }
     }
 
-    #[cold]
-    fn enter(&mut self, place: Located) -> Result<&ExtentBlock> {
-        self.block = None;
+    fn enter(&mut self, place: Located) -> Result<&(Located, Shared<ExtentBlock>)> {
         let block = self.image.load::<ExtentBlock>(place.at)?;
-        let as_listed = block.closes.len() == place.rows()
-            && block.opens[0] >= place.first_position
-            && block.closes[block.closes.len() - 1] < place.end_position;
+        let (opens, closes) = (block.opens.as_slice(), block.closes.as_slice());
+        let as_listed = opens.len() == place.rows()
+            && opens[0] >= place.first_position
+            && closes[closes.len() - 1] < place.end_position;
         ensure(as_listed, "Dietz numbers differ from their list")?;
-        (self.place, self.hint) = (place, 0);
-        Ok(self.block.insert(block))
+        Ok(self.current.insert((place, block)))
     }
 
-    #[inline]
+    fn at_row(&mut self, row: u32) -> Result<&(Located, Shared<ExtentBlock>)> {
+        match self.current.take().filter(|(place, _)| place.has_row(row)) {
+            Some(current) => Ok(self.current.insert(current)),
+            None => self.enter(self.track.extent.by_row(self.image, self.track.rows, row)?),
+        }
+    }
+
+    fn at_position(&mut self, position: u32) -> Result<&(Located, Shared<ExtentBlock>)> {
+        let position = position.min(PAST_THE_END);
+        match self
+            .current
+            .take()
+            .filter(|(place, _)| place.has_position(position))
+        {
+            Some(current) => Ok(self.current.insert(current)),
+            None => self.enter(self.track.extent.by_position(
+                self.image,
+                self.track.rows,
+                position,
+            )?),
+        }
+    }
+
     pub(crate) fn span(&mut self, row: u32) -> Result<Span> {
-        match &self.block {
-            Some(block) if self.place.has_row(row) => {
-                Ok(block.span((row - self.place.first_row) as usize))
-            }
-            _ => self.span_elsewhere(row),
-        }
+        let (place, block) = self.at_row(row)?;
+        Ok(block.span((row - place.first_row) as usize))
     }
 
-    /// The spans of `rows`, which rise.
-    pub(crate) fn spans(&mut self, mut rows: &[u32]) -> Result<Vec<Span>> {
-        let mut spans = Vec::with_capacity(rows.len());
-        while let Some((&first, rest)) = rows.split_first() {
-            spans.push(self.span(first)?);
+    /// Splits `rows`, which never fall, by their blocks.
+    fn by_block(
+        &mut self,
+        mut rows: &[u32],
+        mut visit: impl FnMut(&ExtentBlock, u32, &[u32]),
+    ) -> Result<()> {
+        while let Some(&first) = rows.first() {
+            let (place, block) = self.at_row(first)?;
             let here;
-            (here, rows) = rest.split_at(rest.partition_point(|&row| row < self.place.end_row));
-            if let Some(block) = &self.block {
-                spans.extend(
-                    here.iter()
-                        .map(|row| block.span((row - self.place.first_row) as usize)),
-                );
-            }
+            (here, rows) = rows.split_at(rows.partition_point(|&row| row < place.end_row));
+            visit(block, place.first_row, here);
         }
-        Ok(spans)
-    }
-
-    #[cold]
-    fn span_elsewhere(&mut self, row: u32) -> Result<Span> {
-        let place = self.track.extent.by_row(self.image, self.track.rows, row)?;
-        Ok(self.enter(place)?.span((row - place.first_row) as usize))
-    }
-
-    /// The first row that opens after `position`.
-    #[inline]
-    pub(crate) fn seek(&mut self, position: u32) -> Result<u32> {
-        let position = position.min(PAST_THE_END - 1);
-        let here = (self.place.first_position..self.place.end_position).contains(&position);
-        match &self.block {
-            Some(block) if here => self.hint = block.rank(position, self.hint),
-            _ => self.seek_elsewhere(position)?,
-        }
-        Ok(self.place.first_row + self.hint as u32)
-    }
-
-    #[cold]
-    fn seek_elsewhere(&mut self, position: u32) -> Result<()> {
-        let place = (self.track.extent).by_position(self.image, self.track.rows, position)?;
-        self.hint = self.enter(place)?.rank(position, 0);
         Ok(())
     }
 
-    /// The first row that closes after `position`.
-    #[inline]
-    pub(crate) fn seek_close(&mut self, position: u32) -> Result<u32> {
-        let row = self.seek(position)?;
-        let still_open = row > 0 && self.span(row - 1)?.close > position;
-        Ok(row - u32::from(still_open))
+    /// The spans of `rows`, which never fall.
+    pub(crate) fn spans(&mut self, rows: &[u32]) -> Result<Vec<Span>> {
+        let mut spans = Vec::with_capacity(rows.len());
+        self.by_block(rows, |block, first, rows| {
+            spans.extend(rows.iter().map(|row| block.span((row - first) as usize)));
+        })?;
+        Ok(spans)
+    }
+
+    /// One position of each of `rows`, which never fall.
+    pub(crate) fn positions(&mut self, end: End, rows: &[u32]) -> Result<Vec<u32>> {
+        let mut positions = Vec::with_capacity(rows.len() + Sorted::PADDING);
+        self.by_block(rows, |block, first, rows| {
+            let all = block.ends(end).as_slice();
+            positions.extend(rows.iter().map(|row| all[(row - first) as usize]));
+        })?;
+        Ok(positions)
+    }
+
+    /// The first row whose `end` is after `position`.
+    pub(crate) fn seek(&mut self, end: End, position: u32) -> Result<u32> {
+        let (place, block) = self.at_position(position)?;
+        Ok(place.first_row
+            + block
+                .ends(end)
+                .as_slice()
+                .partition_point(|&at| at <= position) as u32)
+    }
+
+    /// Replaces each position with what [`seek`](Self::seek) gives. Only blocks that hold one of them
+    /// are read.
+    pub(crate) fn seek_all(&mut self, end: End, mut positions: &mut [u32]) -> Result<()> {
+        while let Some(&first) = positions.first() {
+            let (place, block) = self.at_position(first)?;
+            let is_here = |position: &u32| place.has_position((*position).min(PAST_THE_END));
+            let whole_chunks = positions
+                .chunks_exact(16)
+                .take_while(|chunk| chunk.iter().fold(true, |all, at| all & is_here(at)));
+            let count = 16 * whole_chunks.count();
+            let count = count
+                + positions[count..]
+                    .iter()
+                    .take_while(|&at| is_here(at))
+                    .count();
+            let here;
+            (here, positions) = positions.split_at_mut(count.max(1));
+            block.ends(end).rank_all(here, place.first_row);
+        }
+        Ok(())
     }
 }
 

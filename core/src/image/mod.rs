@@ -10,6 +10,7 @@ pub(crate) mod frame;
 pub(crate) mod ints;
 pub(crate) mod page;
 pub(crate) mod range;
+pub(crate) mod rank;
 mod reader;
 pub(crate) mod schema;
 pub(crate) mod texts;

@@ -1,67 +1,88 @@
 //! Prose as dense codes into a vocabulary that many domains share.
 //!
 //! A word runs up to and including the next whitespace byte, so a value is its words end to end. A
-//! code is any number of bytes from 128 up, then one from 1 to 127; a NUL ends the value.
+//! code is up to two bytes from 128 up and then one below 128, so it can be read from either end.
 
 use alloc::vec::Vec;
 
 use super::{ValueBlock, ValueList};
-use crate::image::Image;
 use crate::image::blocks::Located;
 use crate::image::page::fits;
-use crate::image::texts::{self, Texts};
+use crate::image::texts::Texts;
 use crate::image::wire::{Input, ensure, reserved};
+use crate::image::{Image, ints};
 use crate::sync::Shared;
-use crate::{Error, Result};
+use crate::{Error, Result, Sink};
 
 pub(crate) const MAX_WORDS: usize = 1 << 16;
-pub(crate) const STOPPERS: u32 = 127;
+/// The words that have codes of one byte, and of up to two.
+pub(crate) const SHORT_CODES: [usize; 2] = [128, 129 * 128];
 
 /// The code of `word`, and its length.
 #[inline]
 pub(crate) fn code(word: u32) -> ([u8; 3], usize) {
-    let (stopper, rest) = ((word % STOPPERS + 1) as u8, word / STOPPERS);
+    let (last, rest) = (word as u8 & 127, word >> 7);
     match rest {
-        0 => ([stopper, 0, 0], 1),
-        1..=128 => ([(rest + 127) as u8, stopper, 0], 2),
-        _ => {
-            let (high, low) = ((rest - 1) / 128, (rest - 1) % 128);
-            ([(high + 127) as u8, (low + 128) as u8, stopper], 3)
-        }
+        0 => ([last, 0, 0], 1),
+        1..=128 => ([(rest + 127) as u8, last, 0], 2),
+        _ => (
+            [((rest - 1) / 128 + 127) as u8, (rest - 1) as u8 | 128, last],
+            3,
+        ),
     }
 }
 
-/// Decodes `codes`, which hold no NUL, into `words`, which must be as long, and says how many there
-/// are. `prefix` carries a code that is split between two calls.
-#[inline]
-pub(crate) fn decode(codes: &[u8], prefix: &mut u32, words: &mut [u32]) -> usize {
-    let mut count = 0;
-    // Code lengths are unpredictable, so this writes always and advances on a stopper.
-    for &byte in codes {
-        let byte = u32::from(byte);
-        words[count] = prefix
-            .wrapping_mul(STOPPERS)
-            .wrapping_add(byte)
-            .wrapping_sub(1);
-        let goes_on = byte >> 7;
-        count += (1 - goes_on) as usize;
-        *prefix = (*prefix << 7).wrapping_add(byte).wrapping_sub(127) & goes_on.wrapping_neg();
+/// The word whose code starts at `at`, and where the next one starts.
+#[inline(always)]
+pub(crate) fn decode(codes: &[u8], at: usize) -> (u32, usize) {
+    let byte = |offset: usize| u32::from(codes.get(at + offset).copied().unwrap_or(0));
+    let (first, second) = (byte(0), byte(1));
+    if first & second >= 128 {
+        return (
+            ((first - 127) << 14) + ((second - 127) << 7) + byte(2),
+            at + 3,
+        );
     }
-    count
+    // One byte and two are about as likely, so this must not branch.
+    let long = (first.wrapping_sub(127) << 7).wrapping_add(second);
+    (
+        core::hint::select_unpredictable(first < 128, first, long),
+        at + 1 + (first >> 7) as usize,
+    )
+}
+
+/// The word whose code has the byte at `at`.
+#[inline]
+pub(crate) fn word_around(codes: &[u8], at: usize) -> u32 {
+    let before = codes[..at]
+        .iter()
+        .rev()
+        .take(2)
+        .take_while(|&&byte| byte >= 128);
+    decode(codes, at - before.count()).0
 }
 
 pub(crate) struct WordBlock {
     pub vocabulary: u32,
     pub codes: Vec<u8>,
+    /// Where each value's codes end.
     pub ends: Vec<u32>,
 }
 
 impl WordBlock {
     pub(super) fn read(image: &Image, mut input: Input<'_>, count: usize) -> Result<Self> {
         let vocabulary = input.index(image.heap.vocabularies.len())?;
+        let (mut ends, mut length) = (ints::read::<u32>(&mut input, count, 0)?, 0u64);
+        for end in &mut ends {
+            length += u64::from(*end);
+            *end = length as u32;
+        }
+        ensure(
+            length == input.0.len() as u64,
+            "word codes differ from their lengths",
+        )?;
         let mut codes = reserved(input.0.len())?;
         codes.extend_from_slice(input.0);
-        let ends = texts::find_ends(&codes, count)?;
         Ok(Self {
             vocabulary,
             codes,
@@ -70,21 +91,15 @@ impl WordBlock {
     }
 
     #[inline]
-    pub(crate) fn get(&self, index: usize) -> &[u8] {
-        &self.codes[texts::start(&self.ends, index)..self.ends[index] as usize]
+    pub(crate) fn start(&self, index: usize) -> usize {
+        index
+            .checked_sub(1)
+            .map_or(0, |before| self.ends[before] as usize)
     }
 
-    /// The number of a value's last word.
     #[inline]
-    pub(crate) fn last_word(&self, index: usize) -> Option<u32> {
-        let (&stopper, before) = self.get(index).split_last()?;
-        let digit = |byte: u8| u32::from(byte) - 127;
-        let prefix = match *before {
-            [.., high @ 128..=255, low @ 128..=255] => digit(high) * 128 + digit(low),
-            [.., low @ 128..=255] => digit(low),
-            _ => 0,
-        };
-        Some(prefix * STOPPERS + u32::from(stopper) - 1)
+    pub(crate) fn get(&self, index: usize) -> &[u8] {
+        &self.codes[self.start(index)..self.ends[index] as usize]
     }
 }
 
@@ -99,6 +114,8 @@ pub(crate) struct Speller<'i> {
     /// The whole vocabulary, where the cache has room for it.
     cells: Option<Shared<Vec<Cell>>>,
     current: Option<(Located, Shared<ValueBlock>)>,
+    /// Takes whole cells, each over the unused end of the last.
+    line: Vec<u8>,
 }
 
 fn plain(block: &ValueBlock) -> Result<&Texts> {
@@ -147,6 +164,7 @@ impl<'i> Speller<'i> {
             vocabulary,
             cells: cells.transpose()?,
             current: None,
+            line: alloc::vec![0; 512],
         })
     }
 
@@ -165,34 +183,31 @@ impl<'i> Speller<'i> {
 
     /// Appends the value that `codes` spell. The caller checks that the result is UTF-8.
     pub(crate) fn spell(&mut self, codes: &[u8], out: &mut Vec<u8>) -> Result<()> {
-        const STRIDE: usize = 64;
-        let (mut words, mut prefix) = ([0; STRIDE], 0);
         let cells = self.cells.as_ref().map_or(&[][..], |cells| &cells[..]);
-        for codes in codes.chunks(STRIDE) {
-            let count = decode(codes, &mut prefix, &mut words);
-            let mut rest = &words[..count];
-            while !rest.is_empty() {
-                let mut end = out.len();
-                let room = size_of::<Cell>() * rest.len();
-                out.try_reserve(room).map_err(|_| Error::out_of_memory())?;
-                out.resize(end + room, 0);
-                while let [word, later @ ..] = rest
-                    && let Some(cell) = cells.get(*word as usize).filter(|c| c[15] != TOO_LONG)
-                {
-                    out[end..end + size_of::<Cell>()].copy_from_slice(cell);
-                    end += usize::from(cell[15]);
-                    rest = later;
-                }
-                out.truncate(end);
-                if let [word, later @ ..] = rest {
-                    let word = look_up(self.image, self.vocabulary, &mut self.current, *word)?;
-                    fits(out.len() + word.len(), self.image.budget.query)?;
-                    crate::Sink::write(out, word)?;
-                    rest = later;
-                }
+        let (mut at, line) = (0, &mut self.line[..]);
+        while at < codes.len() {
+            let (mut end, mut unusual) = (0, None);
+            while at < codes.len()
+                && let Some(room) = line.get_mut(end..end + size_of::<Cell>())
+            {
+                let word;
+                (word, at) = decode(codes, at);
+                let Some(cell) = cells.get(word as usize).filter(|cell| cell[15] != TOO_LONG)
+                else {
+                    unusual = Some(word);
+                    break;
+                };
+                room.copy_from_slice(cell);
+                end += usize::from(cell[15]);
+            }
+            Sink::write(out, &line[..end])?;
+            if let Some(word) = unusual {
+                let word = look_up(self.image, self.vocabulary, &mut self.current, word)?;
+                fits(out.len() + word.len(), self.image.budget.query)?;
+                Sink::write(out, word)?;
             }
         }
-        ensure(prefix == 0, "a word's code is cut short")
+        Ok(())
     }
 }
 
@@ -220,15 +235,9 @@ mod tests {
     fn every_code_decodes_from_either_end() {
         for word in 0..MAX_WORDS as u32 {
             let (bytes, length) = code(word);
-            let mut words = [0; 3];
-            assert_eq!(decode(&bytes[..length], &mut 0, &mut words), 1);
-            assert_eq!(words[0], word);
-            let block = WordBlock {
-                vocabulary: 0,
-                codes: [&[200, 5], &bytes[..length], &[0]].concat(),
-                ends: alloc::vec![2 + length as u32],
-            };
-            assert_eq!(block.last_word(0), Some(word));
+            let codes = [&[200, 5], &bytes[..length], &[200]].concat();
+            assert_eq!(decode(&codes, 2), (word, 2 + length));
+            (2..2 + length).for_each(|at| assert_eq!(word_around(&codes, at), word));
         }
     }
 }
