@@ -1,0 +1,188 @@
+//! Writers that are killed, and readers that race them. A child is this test binary, run again.
+
+use std::io::{BufRead, BufReader, Lines};
+use std::path::Path;
+use std::process::{Child, ChildStdout, Command, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use nsgraph_store::{PutOptions, Store};
+
+use crate::support::*;
+
+const FOLDER: &str = "NSGRAPH_TEST_WRITER_FOLDER";
+
+fn body(version: u64) -> String {
+    noise(version, 2000)
+}
+
+fn put_version(store: &Store, key: &str, version: u64) {
+    put(
+        store,
+        key,
+        &format!("<v>{version}</v><b>{}</b>", body(version)),
+    );
+}
+
+/// The version under a key, which must be there and be whole.
+fn read_version(store: &Store, key: &str) -> u64 {
+    let document = store.get(key).unwrap().expect("the entry is lost");
+    let version = string(&document, "/r/v").unwrap().parse().unwrap();
+    assert!(string(&document, "/r/b").unwrap() == body(version));
+    version
+}
+
+/// In a child, puts ever higher versions until it is killed, and reports each.
+fn write_if_child() {
+    let Some(folder) = std::env::var_os(FOLDER) else {
+        return;
+    };
+    let store = Store::open(folder, PLENTY).unwrap();
+    for version in read_version(&store, "key") + 1.. {
+        put_version(&store, "key", version);
+        // This also ends a child whose parent has gone.
+        println!("\nstored {version}");
+        read_version(&store, "key");
+        store.flush().unwrap();
+    }
+}
+
+struct Writer {
+    child: Child,
+    output: Lines<BufReader<ChildStdout>>,
+}
+
+impl Writer {
+    fn start(test: &str, folder: &Path) -> Self {
+        let mut child = Command::new(std::env::current_exe().unwrap())
+            .args(["--exact", &format!("processes::{test}"), "--nocapture"])
+            .env(FOLDER, folder)
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let output = BufReader::new(child.stdout.take().unwrap()).lines();
+        Self { child, output }
+    }
+
+    fn next_stored(&mut self) -> Option<u64> {
+        (self.output).find_map(|line| line.unwrap().strip_prefix("stored ")?.parse().ok())
+    }
+}
+
+impl Drop for Writer {
+    fn drop(&mut self) {
+        self.child.kill().unwrap();
+        self.child.wait().unwrap();
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_writer_killed_at_200_random_points_loses_nothing() {
+    write_if_child();
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(&folder, PLENTY).unwrap();
+    put_version(&store, "key", 0);
+    put_version(&store, "bystander", 7);
+    let mut random = fastrand::Rng::with_seed(200);
+    let (mut mid_commit, mut with_leftovers) = (0, 0);
+    for _ in 0..200 {
+        let name = "a_writer_killed_at_200_random_points_loses_nothing";
+        let mut writer = Writer::start(name, folder.path());
+        writer.next_stored().unwrap();
+        // One put is timed, to spread the kills over a put on any machine.
+        let started = Instant::now();
+        let mut stored = writer.next_stored().unwrap();
+        let period = (started.elapsed()).clamp(Duration::from_millis(1), Duration::from_millis(50));
+        std::thread::sleep(period.mul_f64(random.f64()));
+        writer.child.kill().unwrap();
+        while let Some(version) = writer.next_stored() {
+            stored = version;
+        }
+        drop(writer);
+        mid_commit += u32::from(!folder.path().join("v1/usage").exists());
+        with_leftovers += u32::from(!files(folder.path().join("v1/tmp")).is_empty());
+
+        let store = Store::open(&folder, PLENTY).unwrap();
+        assert_tidy(&folder, &store);
+        let found = read_version(&store, "key");
+        assert!(found == stored || found == stored + 1, "{found}, {stored}");
+        assert_eq!(read_version(&store, "bystander"), 7);
+    }
+    println!("{mid_commit} kills were under the lock, and {with_leftovers} left temporary files");
+    assert!(mid_commit > 0 && with_leftovers > 0);
+}
+
+#[test]
+fn readers_race_writers_in_other_threads_and_processes() {
+    write_if_child();
+    let (folder, store) = new_store();
+    put_version(&store, "key", 0);
+    put_version(&store, "local", 0);
+    let name = "readers_race_writers_in_other_threads_and_processes";
+    let mut writer = Writer::start(name, folder.path());
+    let is_done = AtomicBool::new(false);
+    std::thread::scope(|scope| {
+        let stores = [
+            store.clone(),
+            store.clone(),
+            Store::open(&folder, PLENTY).unwrap(),
+        ];
+        for store in stores {
+            let is_done = &is_done;
+            scope.spawn(move || {
+                let mut seen = [0, 0];
+                while !is_done.load(Ordering::Relaxed) {
+                    let now = ["key", "local"].map(|key| read_version(&store, key));
+                    assert!(now[0] >= seen[0] && now[1] >= seen[1], "time went back");
+                    seen = now;
+                    assert_eq!(keys(&store), ["key", "local"]);
+                }
+            });
+        }
+        let writing = scope.spawn(|| {
+            for version in 1..=200 {
+                put_version(&store, "local", version);
+                let stored = writer.next_stored().unwrap();
+                assert!(read_version(&store, "key") >= stored);
+            }
+        });
+        let result = writing.join();
+        is_done.store(true, Ordering::Relaxed);
+        result.unwrap();
+    });
+    assert_eq!(read_version(&store, "local"), 200);
+}
+
+#[test]
+fn writers_of_one_key_leave_one_whole_version() {
+    let (folder, store) = new_store();
+    std::thread::scope(|scope| {
+        for thread in 0..4 {
+            let store = Store::open(&folder, PLENTY).unwrap();
+            scope.spawn(move || (0..50).for_each(|n| put_version(&store, "key", thread * 50 + n)));
+        }
+    });
+    assert_eq!(read_version(&store, "key") % 50, 49);
+    assert_tidy(&folder, &store);
+}
+
+#[cfg(unix)]
+#[test]
+fn no_lock_is_held_while_idle_and_readers_need_none() {
+    let (folder, store) = new_store();
+    put(&store, "key", "x");
+    let _document = store.get("key").unwrap();
+    let mut writer = store.writer("key", &PutOptions::new()).unwrap();
+    writer.write_chunk(b"<r>waiting for the network").unwrap();
+
+    let locks: Vec<_> = (files(&folder).into_iter())
+        .chain([folder.path().join("v1")])
+        .map(|path| std::fs::File::open(path).unwrap())
+        .collect();
+    locks.iter().for_each(|file| file.try_lock().unwrap());
+    let other = Store::open(&folder, PLENTY).unwrap();
+    assert_eq!(text(&other, "key").unwrap(), "x");
+    assert_eq!(keys(&other), ["key"]);
+    drop(locks);
+}
