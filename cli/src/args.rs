@@ -1,0 +1,302 @@
+//! The commands and their arguments.
+
+use std::ffi::{OsStr, OsString};
+use std::path::PathBuf;
+
+use clap::builder::{OsStringValueParser, TypedValueParser};
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
+
+use crate::flags::{BuildFlags, DiskFlags, QueryFlags, RemoteFlags, SourceFlags, pair};
+
+const EXAMPLES: &str = "\
+Examples:
+  nsgraph query catalog.xml '//book[price < 20]/title'
+  nsgraph build guide.xml.gz -o guide.nsg
+  nsgraph query guide.nsg //programme --field title=title --order-by @start --limit 20 --json";
+
+/// Builds XML into a compressed image, and answers XPath 1.0 from it without unpacking it
+#[derive(Parser)]
+#[command(name = "nsgraph", version, after_help = EXAMPLES)]
+pub enum Command {
+    /// Builds an image, and replaces OUT with it atomically
+    Build(Build),
+    /// Prints the answer to an XPath query
+    Query {
+        #[command(flatten)]
+        source: Source,
+        #[command(flatten)]
+        query: Query,
+    },
+    /// Runs a query and prints its plan, with estimated and actual rows
+    Explain(Explain),
+    /// Shows where an image's bytes go, and the document's paths
+    Stats {
+        #[command(flatten)]
+        source: StrictSource,
+        /// Prints JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Prints the document as UTF-8 XML
+    Export(StrictSource),
+    /// Checks every block of an image
+    Verify {
+        /// An image: a file, a URL, or - for standard input
+        image: PathBuf,
+        #[command(flatten)]
+        flags: RemoteFlags,
+    },
+    /// Times queries in this process: cold, warm and cached
+    Bench(Bench),
+    /// Lists the indexed words that begin with a prefix, with their counts
+    Complete(Complete),
+    /// Keeps documents in a folder, by key
+    Cache(Cache),
+}
+
+#[derive(Args)]
+pub struct Source {
+    /// An image, XML or gzipped XML: a file, a URL, or - for standard input
+    #[arg(value_parser = path())]
+    pub src: PathBuf,
+    #[command(flatten)]
+    pub flags: SourceFlags,
+}
+
+/// A source for commands that have no query, whose `--strict` would cover the source too.
+#[derive(Args)]
+pub struct StrictSource {
+    #[command(flatten)]
+    pub source: Source,
+    /// Repairs nothing: XML that is not well-formed is an error
+    #[arg(long)]
+    pub strict: bool,
+}
+
+#[derive(Args)]
+pub struct Build {
+    /// XML, gzipped XML, or an image to build again: a file, or - for standard input
+    #[arg(value_name = "IN")]
+    pub input: PathBuf,
+    /// Where the image goes; - for standard output
+    #[arg(short, long, value_name = "OUT")]
+    pub output: PathBuf,
+    /// Repairs nothing: XML that is not well-formed is an error
+    #[arg(long)]
+    pub strict: bool,
+    #[command(flatten)]
+    pub flags: BuildFlags,
+}
+
+#[derive(Args)]
+#[group(skip)]
+pub struct Query {
+    /// An XPath 1.0 expression
+    #[arg(value_parser = text)]
+    pub xpath: String,
+    /// Prints how many nodes there are
+    #[arg(long, conflicts_with = "xml")]
+    pub count: bool,
+    /// Prints each node as XML
+    #[arg(long, conflicts_with = "fields")]
+    pub xml: bool,
+    /// Prints an array of strings, an array of objects with --field, or the scalar
+    #[arg(long)]
+    pub json: bool,
+    /// Skips the first N nodes
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub offset: u64,
+    /// Prints at most N nodes
+    #[arg(long, value_name = "N")]
+    pub limit: Option<u64>,
+    /// Prints a row for each node, with this column; repeatable
+    #[arg(long = "field", value_name = "NAME=EXPR", value_parser = pair)]
+    pub fields: Vec<(String, String)>,
+    /// Sorts by this expression, evaluated at each node
+    #[arg(long, value_name = "EXPR", value_parser = text)]
+    pub order_by: Option<String>,
+    /// Sorts from the greatest to the least
+    #[arg(long, requires = "order_by")]
+    pub desc: bool,
+    #[command(flatten)]
+    pub flags: QueryFlags,
+}
+
+#[derive(Args)]
+pub struct Explain {
+    #[command(flatten)]
+    pub source: Source,
+    /// An XPath 1.0 expression
+    #[arg(value_parser = text)]
+    pub xpath: String,
+    /// Prints JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Forces a kind of plan
+    #[arg(long, value_enum, default_value = "auto")]
+    pub strategy: Strategy,
+    #[command(flatten)]
+    pub flags: QueryFlags,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Strategy {
+    Auto,
+    Navigate,
+    Join,
+    Scan,
+    Probe,
+}
+
+#[derive(Args)]
+pub struct Bench {
+    /// An image, or XML to build one from: a file, or - for standard input
+    #[arg(value_parser = path())]
+    pub image: PathBuf,
+    /// The queries to time
+    #[arg(value_name = "XPATH", required = true, value_parser = text)]
+    pub xpaths: Vec<String>,
+    /// Prints JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Takes each median over N runs [default: from 5 to 1001, as fit in a fifth of a second]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub runs: Option<u32>,
+    #[command(flatten)]
+    pub flags: QueryFlags,
+    #[command(flatten)]
+    pub build: BuildFlags,
+}
+
+#[derive(Args)]
+pub struct Complete {
+    #[command(flatten)]
+    pub source: StrictSource,
+    /// A name that was given to --word-index
+    pub name: String,
+    /// The beginning of a word
+    pub prefix: String,
+    /// Prints at most N words
+    #[arg(long, value_name = "N", default_value_t = 10)]
+    pub limit: usize,
+    /// Prints JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Cache {
+    /// The cache's folder
+    #[arg(value_parser = path())]
+    pub dir: PathBuf,
+    #[command(flatten)]
+    pub disk: DiskFlags,
+    #[command(subcommand)]
+    pub action: CacheAction,
+}
+
+#[derive(Args)]
+pub struct Key {
+    /// Any text
+    #[arg(value_parser = text)]
+    pub key: String,
+}
+
+#[derive(Subcommand)]
+pub enum CacheAction {
+    /// Stores a document, replacing the key's old one atomically
+    Put {
+        #[command(flatten)]
+        key: Key,
+        /// An image, XML or gzipped XML: a file, or - for standard input
+        #[arg(value_parser = path())]
+        file: PathBuf,
+        /// Never evicts this document
+        #[arg(long)]
+        pin: bool,
+        /// Repairs nothing: XML that is not well-formed is an error
+        #[arg(long)]
+        strict: bool,
+        #[command(flatten)]
+        flags: BuildFlags,
+    },
+    /// Prints the answer to an XPath query on a stored document
+    Query {
+        #[command(flatten)]
+        key: Key,
+        #[command(flatten)]
+        query: Query,
+    },
+    /// Prints each key, its bytes on disk and its state
+    List {
+        /// Prints JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Removes a document
+    Remove(Key),
+    /// Removes every document, pinned or not
+    Clear,
+    /// Keeps a document from being evicted
+    Pin(Key),
+    /// Lets a document be evicted again
+    Unpin(Key),
+}
+
+/// Goes before an argument such as `-1 div 0`, so that clap does not take it for an option.
+/// clap's own `allow_hyphen_values` would also swallow misspelt options and those that follow a
+/// list of queries. No real argument can hold a NUL.
+const VALUE_MARK: &str = "\0";
+
+/// Parses the command line, or exits with status 2 and the usage.
+pub fn parse() -> Command {
+    let mut args: Vec<OsString> = std::env::args_os().collect();
+    let takes_queries = |name: &OsString| {
+        ["query", "explain", "bench", "cache"]
+            .iter()
+            .any(|c| name == c)
+    };
+    if args.get(1).is_some_and(takes_queries) {
+        let command = Command::command();
+        for at in 2..args.len() {
+            let before = &args[at - 1];
+            if let Some(arg) = args[at].to_str()
+                && is_value_with_hyphen(arg)
+                && (before == "--order-by" || !takes_value(&command, before))
+            {
+                args[at] = format!("{VALUE_MARK}{arg}").into();
+            }
+        }
+    }
+    Command::parse_from(args)
+}
+
+fn is_value_with_hyphen(arg: &str) -> bool {
+    match arg.as_bytes() {
+        [b'-'] | [b'-', b'-'] => false,
+        [b'-', letter] | [b'-', b'-', letter, ..] => !letter.is_ascii_alphabetic(),
+        bytes => bytes.starts_with(b"-"),
+    }
+}
+
+fn takes_value(command: &clap::Command, option: &OsStr) -> bool {
+    let Some(long) = option.to_str().and_then(|text| text.strip_prefix("--")) else {
+        return false;
+    };
+    let mut options = command.get_arguments();
+    options.any(|arg| arg.get_long() == Some(long) && arg.get_action().takes_values())
+        || command
+            .get_subcommands()
+            .any(|sub| takes_value(sub, option))
+}
+
+fn text(arg: &str) -> Result<String, std::convert::Infallible> {
+    Ok(arg.trim_start_matches(VALUE_MARK).to_owned())
+}
+
+fn path() -> impl TypedValueParser<Value = PathBuf> {
+    OsStringValueParser::new().map(|arg| match arg.to_str() {
+        Some(arg) => arg.trim_start_matches(VALUE_MARK).into(),
+        None => arg.into(),
+    })
+}

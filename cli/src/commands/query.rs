@@ -1,0 +1,224 @@
+//! Prints a query's answer, for `nsgraph query` and `nsgraph cache DIR query`.
+
+use std::fmt::Display;
+
+use nsgraph::{
+    Document, Error, Node, Nodes, Query, Result, Row, RowOptions, Rows, Scalar, Sink, Value,
+};
+
+use crate::args;
+use crate::failure::{Failure, Outcome};
+use crate::output::{Output, cell, note};
+
+/// The expressions are compiled first, so that a typing mistake does not wait for a long build.
+pub struct Request<'a> {
+    args: &'a args::Query,
+    query: Query,
+    fields: Vec<(&'a str, Query)>,
+    order_by: Option<Query>,
+}
+
+impl<'a> Request<'a> {
+    pub fn compile(args: &'a args::Query) -> Outcome<Self> {
+        let query = args.flags.compile(&args.xpath)?;
+        let mut fields: Vec<(&str, Query)> = Vec::new();
+        for (name, xpath) in &args.fields {
+            if fields.iter().any(|(earlier, _)| earlier == name) {
+                return Err(Failure::usage(format!(
+                    "there are two fields named '{name}'"
+                )));
+            }
+            fields.push((name, args.flags.compile(xpath)?));
+        }
+        let order_by = args
+            .order_by
+            .as_ref()
+            .map(|key| args.flags.compile(key))
+            .transpose()?;
+        Ok(Self {
+            args,
+            query,
+            fields,
+            order_by,
+        })
+    }
+
+    pub fn failure(&self, source: impl Display, error: &Error) -> Failure {
+        if self.fields.is_empty() && self.order_by.is_none() {
+            Failure::in_run(source, &self.args.xpath, error)
+        } else {
+            // The place could be in any of the expressions, so no caret is drawn.
+            Failure::in_document(source, error)
+        }
+    }
+
+    pub fn print(&self, document: &Document, out: &mut Output) -> Result<()> {
+        let args = self.args;
+        let run = args.flags.run(document, &self.query);
+        let found_something = if args.count {
+            let all = run.count()?;
+            out.line(
+                all.saturating_sub(args.offset)
+                    .min(args.limit.unwrap_or(u64::MAX)),
+            )?;
+            all > 0
+        } else if self.fields.is_empty() && self.order_by.is_none() {
+            match run.value()? {
+                Value::Nodes(nodes) => self.print_nodes(nodes, out)?,
+                Value::Scalar(scalar) => self.print_scalar(&scalar, out)?,
+            }
+        } else {
+            let rows = run.rows(&self.row_options()?)?;
+            self.print_rows(document, &rows, out)?;
+            !rows.rows.is_empty()
+        };
+        if !found_something {
+            print_hints(document, &self.query, out)?;
+        }
+        Ok(())
+    }
+
+    /// Returns false for the values that an empty node-set gives.
+    fn print_scalar(&self, scalar: &Scalar, out: &mut Output) -> Result<bool> {
+        if self.args.json {
+            out.json_scalar(Some(scalar))?;
+            out.write(b"\n")?;
+        } else {
+            out.line(scalar)?;
+        }
+        Ok(match scalar {
+            Scalar::Boolean(truth) => *truth,
+            Scalar::Number(number) => *number != 0.0 && !number.is_nan(),
+            other => !other.to_string().is_empty(),
+        })
+    }
+
+    fn print_nodes(&self, mut nodes: Nodes, out: &mut Output) -> Result<bool> {
+        let mut skipped = 0;
+        while skipped < self.args.offset && nodes.next().transpose()?.is_some() {
+            skipped += 1;
+        }
+        let limit = self
+            .args
+            .limit
+            .and_then(|limit| limit.try_into().ok())
+            .unwrap_or(usize::MAX);
+        let printed = if self.args.xml {
+            self.print_list(nodes.take(limit), out, |node, out| {
+                self.print_xml(node, out)
+            })
+        } else {
+            self.print_list(nodes.strings().take(limit), out, |text, out| {
+                self.print_text(&text, out)
+            })
+        };
+        Ok(printed? || skipped > 0)
+    }
+
+    fn row_options(&self) -> Result<RowOptions> {
+        let mut options = RowOptions::new()
+            .offset(self.args.offset)
+            .descending(self.args.desc);
+        if let Some(limit) = self.args.limit {
+            options = options.limit(limit);
+        }
+        if let Some(key) = &self.order_by {
+            options = options.order_by(key.clone());
+        }
+        for (name, field) in &self.fields {
+            options = options.field(name, field.clone());
+        }
+        if self.fields.is_empty() && !self.args.xml {
+            options = options.field("value", Query::compile(".")?);
+        }
+        Ok(options)
+    }
+
+    fn print_rows(&self, document: &Document, rows: &Rows, out: &mut Output) -> Result<()> {
+        self.print_list(rows.rows.iter().map(Ok), out, |row, out| {
+            if self.args.xml {
+                self.print_xml(document.node(row.node)?, out)
+            } else if self.fields.is_empty() {
+                self.print_text(&texts(row).collect::<String>(), out)
+            } else if self.args.json {
+                print_object(&rows.names, row, out)
+            } else {
+                let cells: Vec<String> = texts(row).map(|text| cell(&text)).collect();
+                out.write(cells.join("\t").as_bytes())
+            }
+        })?;
+        for (column, (_, field)) in self.fields.iter().enumerate() {
+            if !rows.rows.is_empty() && rows.rows.iter().all(|row| row.values[column].is_none()) {
+                print_hints(document, field, out)?;
+            }
+        }
+        self.order_by
+            .iter()
+            .try_for_each(|key| print_hints(document, key, out))
+    }
+
+    /// Streams one item a line, or a JSON array. Returns whether there was an item.
+    fn print_list<T>(
+        &self,
+        items: impl Iterator<Item = Result<T>>,
+        out: &mut Output,
+        mut print: impl FnMut(T, &mut Output) -> Result<()>,
+    ) -> Result<bool> {
+        let mut any = false;
+        for item in items {
+            let item = item?;
+            if self.args.json {
+                out.write(if any { b",\n  " } else { b"[\n  " })?;
+                print(item, out)?;
+            } else {
+                print(item, out)?;
+                out.write(b"\n")?;
+            }
+            any = true;
+        }
+        if self.args.json {
+            out.write(if any { b"\n]\n" } else { b"[]\n" })?;
+        }
+        Ok(any)
+    }
+
+    fn print_text(&self, text: &str, out: &mut Output) -> Result<()> {
+        if self.args.json {
+            out.json_string(text)
+        } else {
+            out.write(text.as_bytes())
+        }
+    }
+
+    fn print_xml(&self, node: Node, out: &mut Output) -> Result<()> {
+        if self.args.json {
+            out.json_string(&node.xml()?)
+        } else {
+            node.write_xml(out)
+        }
+    }
+}
+
+fn texts(row: &Row) -> impl Iterator<Item = String> {
+    row.values
+        .iter()
+        .map(|value| value.as_ref().map(Scalar::to_string).unwrap_or_default())
+}
+
+fn print_object(names: &[String], row: &Row, out: &mut Output) -> Result<()> {
+    for (column, (name, value)) in names.iter().zip(&row.values).enumerate() {
+        out.write(if column == 0 { b"{" } else { b", " })?;
+        out.json_string(name)?;
+        out.write(b": ")?;
+        out.json_scalar(value.as_ref())?;
+    }
+    out.write(b"}")
+}
+
+pub fn print_hints(document: &Document, query: &Query, out: &mut Output) -> Result<()> {
+    out.flush()?;
+    for hint in document.hints(query) {
+        note(format_args!("hint: {hint}"));
+    }
+    Ok(())
+}

@@ -1,0 +1,239 @@
+//! Options that several commands share, and the library's options that they stand for.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::RangedU64ValueParser;
+use nsgraph::{
+    Bisimulation, BuildOptions, Document, Limits, OpenOptions, Query, QueryOptions, RangeIndex, Run,
+};
+use nsgraph_store::StoreOptions;
+
+use crate::failure::{Failure, Outcome};
+
+const BUILDING: &str = "Building from XML";
+const LIMITS: &str = "Limits";
+const URLS: &str = "URLs";
+
+#[derive(Args)]
+pub struct SourceFlags {
+    #[command(flatten)]
+    pub build: BuildFlags,
+    #[command(flatten)]
+    pub remote: RemoteFlags,
+}
+
+#[derive(Args, Clone, Debug)]
+pub struct BuildFlags {
+    /// The input's character encoding, as from an HTTP header
+    #[arg(long, value_name = "NAME", help_heading = BUILDING)]
+    pub encoding: Option<String>,
+    /// Forward and backward rounds of grouping, each 0 to 3; B may be inf
+    #[arg(long, value_name = "F,B", help_heading = BUILDING)]
+    bisim: Option<Bisimulation>,
+    /// Indexes the values of NAME or @NAME; add =number, =string, =date or =date:FORMAT to fix the kind; repeatable
+    #[arg(long, value_name = "NAME", help_heading = BUILDING)]
+    range_index: Vec<RangeIndex>,
+    /// Indexes the words of NAME or @NAME; repeatable
+    #[arg(long, value_name = "NAME", help_heading = BUILDING)]
+    word_index: Vec<String>,
+    /// Builds no index that was not asked for
+    #[arg(long, help_heading = BUILDING)]
+    no_index: bool,
+    /// The size of a decoded block, from 512 to 64K; small blocks suit microcontrollers [default: 16K]
+    #[arg(long, value_name = "SIZE", value_parser = size::<usize>, help_heading = BUILDING)]
+    block_size: Option<usize>,
+    /// The values held before they are written [default: 8M]
+    #[arg(long, value_name = "SIZE", value_parser = size::<usize>, help_heading = BUILDING)]
+    row_group_size: Option<usize>,
+    /// The width of a range index's path signatures, from 8 to 64
+    #[arg(long, value_name = "N", help_heading = BUILDING)]
+    signature_bits: Option<u8>,
+    /// How deep elements may nest [default: 10000]
+    #[arg(long, value_name = "N", help_heading = LIMITS)]
+    max_depth: Option<usize>,
+    /// What entities may add, beyond ten times the input [default: 10M]
+    #[arg(long, value_name = "SIZE", value_parser = size::<usize>, help_heading = LIMITS)]
+    max_entity_expansion: Option<usize>,
+    /// The length of a name [default: 10000]
+    #[arg(long, value_name = "SIZE", value_parser = size::<usize>, help_heading = LIMITS)]
+    max_name_length: Option<usize>,
+    /// The attributes on one element [default: 10000]
+    #[arg(long, value_name = "N", help_heading = LIMITS)]
+    max_attributes: Option<usize>,
+    /// The length of one tag, comment, processing instruction or DOCTYPE [default: 128M]
+    #[arg(long, value_name = "SIZE", value_parser = size::<usize>, help_heading = LIMITS)]
+    max_markup_length: Option<usize>,
+    /// The distinct names in a document [default: 250000]
+    #[arg(long, value_name = "N", help_heading = LIMITS)]
+    max_names: Option<usize>,
+    /// Leaves out repairs, warnings and progress
+    #[arg(short, long)]
+    pub quiet: bool,
+}
+
+/// Applies a builder's setter once for each value that was given.
+fn with<T, V>(options: T, values: impl IntoIterator<Item = V>, set: impl Fn(T, V) -> T) -> T {
+    values.into_iter().fold(options, set)
+}
+
+impl BuildFlags {
+    pub fn options(&self, strict: bool) -> BuildOptions {
+        let mut limits = with(Limits::new(), self.max_depth, Limits::depth);
+        limits = with(limits, self.max_entity_expansion, Limits::entity_expansion);
+        limits = with(limits, self.max_name_length, Limits::name_length);
+        limits = with(limits, self.max_attributes, Limits::attributes);
+        limits = with(limits, self.max_markup_length, Limits::markup_length);
+        limits = with(limits, self.max_names, Limits::names);
+
+        let mut options = BuildOptions::new()
+            .strict(strict)
+            .limits(limits)
+            .auto_index(!self.no_index);
+        options = with(options, &self.encoding, |o, name| o.encoding(name));
+        options = with(options, self.bisim, BuildOptions::bisimulation);
+        options = with(options, self.range_index.clone(), BuildOptions::range_index);
+        options = with(options, &self.word_index, |o, name| o.word_index(name));
+        options = with(options, self.block_size, BuildOptions::block_size);
+        options = with(options, self.row_group_size, BuildOptions::row_group_size);
+        with(options, self.signature_bits, BuildOptions::signature_bits)
+    }
+
+    /// A short name for these options.
+    pub fn fingerprint(&self, strict: bool) -> String {
+        let options = Self {
+            quiet: false,
+            ..self.clone()
+        };
+        let mut hasher = DefaultHasher::new();
+        format!("{options:?} {strict}").hash(&mut hasher);
+        format!("{:016x}", hasher.finish())
+    }
+
+    /// Whether any option was given that changes what is in an image.
+    pub fn shapes_image(&self) -> bool {
+        self.bisim.is_some()
+            || !self.range_index.is_empty()
+            || !self.word_index.is_empty()
+            || self.no_index
+            || self.block_size.or(self.row_group_size).is_some()
+            || self.signature_bits.is_some()
+    }
+}
+
+#[derive(Args)]
+pub struct QueryFlags {
+    /// Matches names as XPath 1.0 does to the letter, and repairs no XML
+    #[arg(long)]
+    pub strict: bool,
+    /// Binds a prefix; repeatable
+    #[arg(long = "ns", value_name = "PREFIX=URI", value_parser = pair)]
+    namespaces: Vec<(String, String)>,
+    /// Sets $NAME to a string; repeatable
+    #[arg(long = "var", value_name = "NAME=VALUE", value_parser = pair)]
+    variables: Vec<(String, String)>,
+    /// The length of a query [default: 1M]
+    #[arg(long, value_name = "SIZE", value_parser = size::<usize>, help_heading = LIMITS)]
+    max_query_length: Option<usize>,
+    /// How deep a query's expressions may nest, up to 1000 [default: 100]
+    // The main thread's stack has no room for more.
+    #[arg(long, value_name = "N", help_heading = LIMITS)]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(..=1000))]
+    max_query_nesting: Option<usize>,
+    /// The memory that a query may use [default: 256M]
+    #[arg(long, value_name = "SIZE", value_parser = size::<usize>, help_heading = LIMITS)]
+    max_query_memory: Option<usize>,
+    /// The memory kept for decoded blocks
+    #[arg(long, value_name = "SIZE", value_parser = size::<usize>, help_heading = LIMITS)]
+    block_cache: Option<usize>,
+}
+
+impl QueryFlags {
+    pub fn query_options(&self) -> QueryOptions {
+        let mut limits = with(Limits::new(), self.max_query_length, Limits::query_length);
+        limits = with(limits, self.max_query_nesting, Limits::query_nesting);
+        let options = QueryOptions::new().strict(self.strict).limits(limits);
+        with(options, &self.namespaces, |o, (prefix, uri)| {
+            o.namespace(prefix, uri)
+        })
+    }
+
+    pub fn open_options(&self) -> OpenOptions {
+        let options = with(
+            OpenOptions::new(),
+            self.block_cache,
+            OpenOptions::block_cache,
+        );
+        with(options, self.max_query_memory, OpenOptions::query_memory)
+    }
+
+    pub fn compile(&self, xpath: &str) -> Outcome<Query> {
+        Query::compile_with(xpath, &self.query_options())
+            .map_err(|error| Failure::in_query(xpath, &error))
+    }
+
+    /// Starts a run with the variables set.
+    pub fn run<'d>(&self, document: &'d Document, query: &Query) -> Run<'d> {
+        with(
+            document.query(query),
+            &self.variables,
+            |run, (name, value)| run.var(name.trim_start_matches('$'), value.as_str()),
+        )
+    }
+}
+
+#[derive(Args)]
+pub struct RemoteFlags {
+    /// Where what is fetched is kept [default: nsgraph in the user's cache folder]
+    #[arg(long, value_name = "DIR", env = "NSGRAPH_CACHE_DIR", help_heading = URLS)]
+    pub cache_dir: Option<PathBuf>,
+    /// Asks the server whether the document has changed, even if the copy here is fresh
+    #[arg(long, help_heading = URLS)]
+    pub refresh: bool,
+    #[command(flatten)]
+    pub disk: DiskFlags,
+}
+
+#[derive(Args)]
+pub struct DiskFlags {
+    /// The most that the cache folder may hold; the least recently used documents go first [default: 256M]
+    #[arg(long, value_name = "SIZE", value_parser = size::<u64>, env = "NSGRAPH_DISK_BUDGET")]
+    #[arg(global = true, help_heading = LIMITS)]
+    disk_budget: Option<u64>,
+}
+
+impl DiskFlags {
+    pub fn options(&self) -> StoreOptions {
+        with(
+            StoreOptions::new(),
+            self.disk_budget,
+            StoreOptions::disk_budget,
+        )
+    }
+}
+
+pub fn pair(arg: &str) -> Result<(String, String), &'static str> {
+    match arg.split_once('=') {
+        Some((name, value)) if !name.is_empty() => Ok((name.to_owned(), value.to_owned())),
+        _ => Err("expected a name, then '=', then a value"),
+    }
+}
+
+fn size<T: TryFrom<u64>>(arg: &str) -> Result<T, &'static str> {
+    const EXPECTED: &str = "expected a number of bytes, such as 4096, 64K, 32M or 2G";
+    let digits = arg.bytes().take_while(u8::is_ascii_digit).count();
+    let (number, unit) = arg.split_at(digits);
+    let scale = match unit.trim().to_ascii_lowercase().as_str() {
+        "" | "b" => 1,
+        "k" | "kb" | "kib" => 1 << 10,
+        "m" | "mb" | "mib" => 1 << 20,
+        "g" | "gb" | "gib" => 1 << 30,
+        _ => return Err(EXPECTED),
+    };
+    let number: u64 = number.parse().map_err(|_| EXPECTED)?;
+    let bytes = number
+        .checked_mul(scale)
+        .and_then(|bytes| bytes.try_into().ok());
+    bytes.ok_or("the size is too large")
+}

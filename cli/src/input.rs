@@ -1,0 +1,234 @@
+//! Reads a file or a pipe, and tells an image from XML by its first bytes.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+use nsgraph::{BuildReport, Builder, Document, FileSource, OpenOptions, Sink};
+
+use crate::args::Source;
+use crate::failure::{Failure, Outcome};
+use crate::flags::BuildFlags;
+use crate::output::note;
+use crate::remote;
+
+const CHUNK: usize = 256 << 10;
+/// Smaller inputs are built before a bar could be read.
+const WORTH_A_BAR: u64 = 4 << 20;
+
+pub struct Input {
+    /// What messages call it.
+    pub name: String,
+    head: Vec<u8>,
+    rest: Rest,
+    size: Option<u64>,
+}
+
+enum Rest {
+    /// A regular file, which can be read in place.
+    File(File),
+    Stream(Box<dyn Read>),
+}
+
+impl Rest {
+    fn reader(&mut self) -> &mut dyn Read {
+        match self {
+            Self::File(file) => file,
+            Self::Stream(stream) => stream,
+        }
+    }
+}
+
+pub fn is_standard_stream(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+pub fn name_of(path: &Path) -> String {
+    if is_standard_stream(path) {
+        "standard input".to_owned()
+    } else {
+        path.display().to_string()
+    }
+}
+
+impl Input {
+    pub fn open(path: &Path) -> Outcome<Self> {
+        let name = name_of(path);
+        if is_standard_stream(path) {
+            return Self::new(name, Rest::Stream(Box::new(io::stdin())), None);
+        }
+        if remote::url(path).is_some() {
+            return Err(Failure::usage(format!(
+                "{name}: this command takes a file or -, not a URL"
+            )));
+        }
+        let file = File::open(path).map_err(|error| Failure::about(&name, error))?;
+        match file.metadata() {
+            Ok(about) if about.is_file() => Self::new(name, Rest::File(file), Some(about.len())),
+            _ => Self::new(name, Rest::Stream(Box::new(file)), None),
+        }
+    }
+
+    fn new(name: String, mut rest: Rest, size: Option<u64>) -> Outcome<Self> {
+        let mut head = Vec::new();
+        let read = rest.reader().take(16).read_to_end(&mut head);
+        read.map_err(|error| Failure::about(&name, error))?;
+        Ok(Self {
+            name,
+            head,
+            rest,
+            size,
+        })
+    }
+
+    pub fn is_image(&self) -> bool {
+        nsgraph::is_image(&self.head)
+    }
+
+    pub fn is_regular_file(&self) -> bool {
+        matches!(self.rest, Rest::File(_))
+    }
+
+    /// Hands every byte to `consume`, with a progress bar if standard error is a terminal.
+    pub fn pour(
+        mut self,
+        quiet: bool,
+        mut consume: impl FnMut(&[u8]) -> nsgraph::Result<()>,
+    ) -> nsgraph::Result<()> {
+        let bar = progress_bar(self.size, quiet);
+        let mut reader = self.head.as_slice().chain(self.rest.reader());
+        let mut buffer = vec![0; CHUNK];
+        let mut done = 0;
+        loop {
+            let read = match reader.read(&mut buffer) {
+                Ok(0) => return Ok(()),
+                Ok(read) => read,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                Err(error) => return Err(error.into()),
+            };
+            consume(&buffer[..read])?;
+            done += read as u64;
+            if done >= WORTH_A_BAR {
+                bar.set_position(done);
+            }
+        }
+    }
+
+    /// Opens the input as an image.
+    pub fn image(mut self, options: &OpenOptions) -> nsgraph::Result<Document> {
+        match self.rest {
+            Rest::File(file) => Document::open_with(FileSource::new(file)?, options),
+            Rest::Stream(mut stream) => {
+                // Anything else is refused by its first bytes, however long it goes on.
+                if nsgraph::is_image(&self.head) {
+                    stream.read_to_end(&mut self.head)?;
+                }
+                Document::open_with(self.head, options)
+            }
+        }
+    }
+
+    /// Builds an image into `sink`, and reports what was repaired.
+    pub fn build<S: Sink>(
+        self,
+        sink: S,
+        flags: &BuildFlags,
+        strict: bool,
+    ) -> nsgraph::Result<(S, BuildReport)> {
+        let name = self.name.clone();
+        let mut options = flags.options(strict);
+        if self.is_image() {
+            options = options.encoding("UTF-8");
+        }
+        let mut builder = Builder::new(sink, &options)?;
+        if self.is_image() {
+            self.image(&OpenOptions::new())?
+                .export(&mut Feed(&mut builder))?;
+        } else {
+            self.pour(flags.quiet, |chunk| builder.feed(chunk))?;
+        }
+        let (sink, report) = builder.finish()?;
+        print_report(&name, Some(&report), flags);
+        Ok((sink, report))
+    }
+}
+
+/// Turns an export into a builder's input.
+struct Feed<'a, S: Sink>(&'a mut Builder<S>);
+
+impl<S: Sink> Sink for Feed<'_, S> {
+    fn write(&mut self, bytes: &[u8]) -> nsgraph::Result<()> {
+        self.0.feed(bytes)
+    }
+}
+
+fn progress_bar(size: Option<u64>, quiet: bool) -> ProgressBar {
+    if quiet {
+        return ProgressBar::hidden();
+    }
+    let template = match size {
+        Some(_) => "building {wide_bar} {bytes}/{total_bytes}, {eta} left",
+        None => "building {spinner} {bytes}, {bytes_per_sec}",
+    };
+    let style = ProgressStyle::with_template(template).expect("the templates are valid");
+    ProgressBar::with_draw_target(size, ProgressDrawTarget::stderr())
+        .with_style(style)
+        .with_finish(ProgressFinish::AndClear)
+}
+
+/// Prints a build's repairs and warnings. No report means that the input was an image already.
+pub fn print_report(name: &str, report: Option<&BuildReport>, flags: &BuildFlags) {
+    if flags.quiet {
+        return;
+    }
+    let Some(report) = report else {
+        if flags.shapes_image() {
+            note(format_args!(
+                "warning: {name} is built already, so the build options have no effect; `nsgraph build` builds an image again"
+            ));
+        }
+        return;
+    };
+    for repair in &report.repairs {
+        note(format_args!("repaired: {name}: {repair}"));
+    }
+    let unlisted = report
+        .repair_count
+        .saturating_sub(report.repairs.len() as u64);
+    if unlisted > 0 {
+        let all = report.repair_count;
+        note(format_args!(
+            "repaired: {name}: {unlisted} more, {all} in all"
+        ));
+    }
+    for warning in &report.warnings {
+        note(format_args!("warning: {name}: {warning}"));
+    }
+}
+
+/// Opens a command's `SRC`, building it in memory if it is XML, and hands it to `work`.
+/// An error from `work` is left to the caller, who knows the query.
+pub fn with_document(
+    source: &Source,
+    strict: bool,
+    options: &OpenOptions,
+    work: impl FnOnce(&Document) -> nsgraph::Result<()>,
+) -> Outcome<nsgraph::Result<()>> {
+    if let Some(url) = remote::url(&source.src) {
+        let store = remote::store(&source.flags.remote, options)?;
+        return Ok(work(&remote::document(&store, url, &source.flags, strict)?));
+    }
+    let input = Input::open(&source.src)?;
+    let name = input.name.clone();
+    let document = if input.is_image() {
+        print_report(&name, None, &source.flags.build);
+        input.image(options)
+    } else {
+        let built = input.build(Vec::new(), &source.flags.build, strict);
+        built.and_then(|(image, _)| Document::open_with(image, options))
+    };
+    Ok(work(
+        &document.map_err(|error| Failure::in_document(name, &error))?,
+    ))
+}
