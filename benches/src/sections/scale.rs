@@ -90,6 +90,7 @@ fn guide(size: u64, image: &std::path::Path, report: &mut Report) -> Result<Vec<
         (BUILD, built.seconds, time),
         ("memory while building", built.resident(), bytes),
         (SCAN, warm(&scan)?, time),
+        ("scan, cold", measure::cold(BUDGET, image, &scan)?, time),
         (INDEXED, warm(&indexed)?, time),
         (
             "indexed point query, cold",
