@@ -64,7 +64,8 @@ impl Limits {
         names,
         /// The bytes in a query. The default is 1 MiB.
         query_length,
-        /// How deep a query's expressions may nest. The default of 100 fits a 512 KiB stack.
+        /// How deep a query's expressions may nest, where a predicate counts as three levels. The default
+        /// of 100 fits a 512 KiB stack, even in a build without optimisation.
         query_nesting,
     }
 }

@@ -90,7 +90,8 @@ impl Document {
                     (Scope::Uri(_), Some(local)) => [sign, local].concat(),
                     _ => name.clone(),
                 };
-                let nearest = text::nearest(&wanted, all.keys().map(String::as_str), 3);
+                let mut nearest = text::nearest(&wanted, all.keys().map(String::as_str), 3);
+                nearest.splice(..0, all.contains_key(&wanted).then_some(wanted.as_str()));
                 let nearest = nearest.into_iter().map(|near| all[near].clone()).collect();
                 hints.push(Hint { name, nearest });
             }

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::vector::{Contexts, Strings};
 use super::{Engine, Frame, Vector};
 use crate::graph::Item;
-use crate::plan::{Calc, Cond, Id};
+use crate::plan::{Calc, Cond, Id, Summary};
 use crate::xpath::ast::{Comparison, Operator};
 use crate::{Result, Scalar};
 
@@ -65,54 +65,64 @@ fn remainder(a: f64, b: f64) -> f64 {
 }
 
 impl Engine<'_> {
-    /// The frame is never empty.
+    /// The frame is never empty. Each arm is one call, as nested queries stack up this function.
     pub(crate) fn calc(&mut self, calc: &Calc, frame: &Frame<'_>) -> Result<Vector> {
-        let count = frame.len();
-        self.meter.charge(8 * count)?;
+        self.meter.charge(8 * frame.len())?;
+        match calc {
+            Calc::Constant(_) | Calc::Position | Calc::Last | Calc::Value => {
+                self.given(calc, frame)
+            }
+            Calc::Holds(cond) => self.holds(cond, frame),
+            Calc::Of(aggregate, nodes) => self.aggregate(*aggregate, nodes, frame),
+            Calc::Memo(id, inner) => self.calc_once(*id, inner, frame),
+            Calc::Logic(is_and, operands) => self.logic(*is_and, operands, frame),
+            Calc::Compare(comparison, operands) => self.compare(*comparison, operands, frame),
+            Calc::CompareNodes(comparison, operands) => {
+                self.compare_nodes(*comparison, &operands.0, &operands.1, frame)
+            }
+            Calc::CompareKnown(comparison, operands) => {
+                self.compare_known(*comparison, operands, frame)
+            }
+            Calc::NodesBetween(operands) => self.nodes_between(operands, frame),
+            Calc::Arithmetic(first, rest) => self.arithmetic(first, rest, frame),
+            Calc::Call(function, arguments) => self.call(*function, arguments, frame),
+        }
+    }
+
+    /// What the plan or the frame holds already.
+    #[inline(never)]
+    fn given(&mut self, calc: &Calc, frame: &Frame<'_>) -> Result<Vector> {
         let place = |part: fn(&(u32, u32)) -> u32| match frame.places {
             [] => Vector::Numbers(alloc::vec![1.0]),
             places => Vector::Numbers(places.iter().map(|place| part(place).into()).collect()),
         };
-        Ok(match calc {
-            Calc::Constant(scalar) => Vector::of(scalar),
-            Calc::Position => place(|place| place.0),
-            Calc::Last => place(|place| place.1),
-            Calc::Value => match frame.contexts {
-                Contexts::Values(values) => {
-                    self.meter.charge(values.buffer.len())?;
-                    Vector::Strings(values.clone())
-                }
-                _ => Vector::of(&"".into()),
-            },
-            Calc::Holds(cond) => self.holds(cond, frame)?,
-            Calc::Of(aggregate, nodes) => self.aggregate(*aggregate, nodes, frame)?,
-            Calc::Memo(id, inner) => self.calc_once(*id, inner, frame)?,
-            Calc::Logic(is_and, operands) => self.logic(*is_and, operands, frame)?,
-            Calc::Compare(comparison, operands) => self.compare(*comparison, operands, frame)?,
-            Calc::CompareNodes(comparison, operands) => {
-                self.compare_nodes(*comparison, &operands.0, &operands.1, frame)?
+        Ok(match (calc, frame.contexts) {
+            (Calc::Constant(scalar), _) => Vector::of(scalar),
+            (Calc::Value, Contexts::Values(values)) => {
+                self.meter.charge(values.buffer.len())?;
+                Vector::Strings(values.clone())
             }
-            Calc::CompareKnown(comparison, operands) => {
-                Vector::Booleans(match self.calc(&operands.1, frame)? {
-                    Vector::Strings(values) => values
-                        .iter()
-                        .map(|value| operands.0.some(*comparison, value))
-                        .collect(),
-                    values => (values.into_numbers(count).iter())
-                        .map(|&value| operands.0.some_number(*comparison, value))
-                        .collect(),
-                })
-            }
-            Calc::NodesBetween(operands) => self.nodes_between(operands, frame)?,
-            Calc::Arithmetic(first, rest) => self.arithmetic(first, rest, frame)?,
-            Calc::Negate(operand) => Vector::Numbers(
-                self.calc_numbers(operand, frame)?
-                    .iter()
-                    .map(|value| -value)
-                    .collect(),
-            ),
-            Calc::Call(function, arguments) => self.call(*function, arguments, frame)?,
+            (Calc::Position, _) => place(|place| place.0),
+            _ => place(|place| place.1),
         })
+    }
+
+    #[inline(never)]
+    fn compare_known(
+        &mut self,
+        comparison: Comparison,
+        (known, other): &(Summary, Calc),
+        frame: &Frame<'_>,
+    ) -> Result<Vector> {
+        Ok(Vector::Booleans(match self.calc(other, frame)? {
+            Vector::Strings(values) => values
+                .iter()
+                .map(|value| known.some(comparison, value))
+                .collect(),
+            values => (values.into_numbers(frame.len()).iter())
+                .map(|&value| known.some_number(comparison, value))
+                .collect(),
+        }))
     }
 
     /// Evaluates for any nodes, as rows where they are rising rows of one slot.
@@ -202,30 +212,41 @@ impl Engine<'_> {
 
     #[inline(never)]
     fn calc_once(&mut self, id: Id, calc: &Calc, frame: &Frame<'_>) -> Result<Vector> {
-        let items = || (0..frame.len()).map(|index| frame.item(index));
-        let new: Vec<Item> = items()
+        let items = (0..frame.len()).map(|index| frame.item(index));
+        let new: Vec<Item> = items
             .filter(|&item| !self.memoized.contains_key(&(id, item)))
             .collect();
         if !new.is_empty() {
             self.unmasked += 1;
             let values = self.calc(calc, &Frame::of(&new));
             self.unmasked -= 1;
-            let values = values?;
-            for (index, &item) in new.iter().enumerate() {
-                let value = values.scalar(index);
-                let text = if let Scalar::String(text) = &value {
-                    text.len()
-                } else {
-                    0
-                };
-                if self.memoized.insert((id, item), value).is_none() {
-                    self.meter.keep(text + 128)?;
-                }
+            self.memoize(id, &new, values)?;
+        }
+        self.memoized_values(id, frame)
+    }
+
+    #[inline(never)]
+    fn memoize(&mut self, id: Id, items: &[Item], values: Result<Vector>) -> Result<()> {
+        let values = values?;
+        for (index, &item) in items.iter().enumerate() {
+            let value = values.scalar(index);
+            let text = if let Scalar::String(text) = &value {
+                text.len()
+            } else {
+                0
+            };
+            if self.memoized.insert((id, item), value).is_none() {
+                self.meter.keep(text + 128)?;
             }
         }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn memoized_values(&mut self, id: Id, frame: &Frame<'_>) -> Result<Vector> {
         let mut all = Vector::of(&self.memoized[&(id, frame.item(0))]);
-        for item in items().skip(1) {
-            let value = Vector::of(&self.memoized[&(id, item)]);
+        for index in 1..frame.len() {
+            let value = Vector::of(&self.memoized[&(id, frame.item(index))]);
             self.meter.charge(value.selected_bytes(&[0]))?;
             all.append(value);
         }

@@ -4,10 +4,11 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::groups::Groups;
-use super::join::{Join, Match};
+use super::join::{self, Join, Match};
+use super::rows::gallop;
 use super::{Engine, How};
 use crate::Result;
-use crate::graph::{Item, RowCursor, RowSet, Slot};
+use crate::graph::{Item, RowCursor, Slot};
 use crate::plan::{Pick, Step};
 
 /// For this few contexts, each looks for its own first nodes instead of filtering all candidates.
@@ -50,38 +51,60 @@ struct Lane {
     passing: Option<Vec<u32>>,
 }
 
+impl Lane {
+    fn clip(&mut self, clip: Clip) {
+        self.matches
+            .iter_mut()
+            .for_each(|found| found.rows = clip.apply(found.rows.clone()));
+    }
+
+    /// Turns the ranges of rows into ranges of `passing`.
+    fn restrict(&mut self, passing: Vec<u32>) {
+        let mut hint = 0;
+        for found in &mut self.matches {
+            let from = if hint > 0 && passing[hint - 1] >= found.rows.start {
+                0
+            } else {
+                hint
+            };
+            hint = gallop(&passing, from, |&row| row < found.rows.start);
+            found.rows = hint as u32..gallop(&passing, hint, |&row| row < found.rows.end) as u32;
+        }
+        self.passing = Some(passing);
+    }
+}
+
 impl Engine<'_> {
     /// The nodes that `step` leads to from each of `rows`, in document order.
     pub(super) fn expand(&mut self, step: &Step, slot: Slot, rows: &[u32]) -> Result<Groups> {
-        self.mark(step.id, How::Navigate);
-        let (mut join, mut lanes) = (Join::each(step.axis, slot, rows), Vec::new());
-        for &to in self.targets(step, slot)?.iter() {
-            let mut matches = join.matches(self, to)?;
-            if matches.is_empty() {
-                continue;
+        let mut lanes = self.lanes(step, slot, rows)?;
+        for lane in &mut lanes {
+            if step.filter.is_some() || !lane.slot.is_dense(self.schema) {
+                self.filter_lane(step, lane)?;
             }
-            self.meter.charge(size_of_val(&matches[..]))?;
-            let passing = match step.filter.is_some() || !to.is_dense(self.schema) {
-                true => Some(self.passing(step, to, &mut matches)?),
-                false => None,
-            };
-            let clip = Clip::of(step);
-            matches
-                .iter_mut()
-                .for_each(|found| found.rows = clip.apply(found.rows.clone()));
-            lanes.push(Lane {
-                slot: to,
-                matches,
-                passing,
-            });
+            lane.clip(Clip::of(step));
         }
         let mut groups = self.list_matches(&lanes, rows.len())?;
-        if lanes.len() > 1 {
-            self.normalize(&mut groups)?;
-        }
         self.pick(&mut groups, &step.picks, step.axis.is_reverse())?;
         self.count_rows(step.id, groups.items.len());
         Ok(groups)
+    }
+
+    #[inline(never)]
+    fn lanes(&mut self, step: &Step, slot: Slot, rows: &[u32]) -> Result<Vec<Lane>> {
+        self.mark(step.id, How::Navigate);
+        let (mut join, mut lanes) = (Join::each(step.axis, slot, rows), Vec::new());
+        for &slot in self.targets(step, slot)?.iter() {
+            let (mut matches, passing) = (join.matches(self, slot)?, None);
+            matches.shrink_to_fit();
+            self.meter.charge(size_of_val(&matches[..]))?;
+            lanes.extend((!matches.is_empty()).then_some(Lane {
+                slot,
+                matches,
+                passing,
+            }));
+        }
+        Ok(lanes)
     }
 
     #[inline(never)]
@@ -115,54 +138,52 @@ impl Engine<'_> {
                 }
             }
         }
-        Ok(Groups { items, ends })
+        let mut groups = Groups { items, ends };
+        if lanes.len() > 1 {
+            self.normalize(&mut groups)?;
+        }
+        Ok(groups)
     }
 
-    /// The matched rows that pass the step's filter. Turns the matches' ranges into ranges of those.
-    fn passing(&mut self, step: &Step, to: Slot, matches: &mut [Match]) -> Result<Vec<u32>> {
-        let (clip, mut passing) = (Clip::of(step), Vec::new());
-        if matches.len() <= FEW_CONTEXTS && clip.count < self.batch {
-            for found in matches {
-                let start = passing.len() as u32;
-                passing.extend(self.first_passing(step, to, found.rows.clone(), clip)?);
-                found.rows = start..passing.len() as u32;
-            }
-            return Ok(passing);
+    /// Lists the matched rows that pass the step's filter.
+    fn filter_lane(&mut self, step: &Step, lane: &mut Lane) -> Result<()> {
+        if lane.matches.len() <= FEW_CONTEXTS && Clip::of(step).count < self.batch {
+            return self.filter_each_match(step, lane);
         }
-        let mut ranges: Vec<(u64, u32)> = matches
-            .iter()
-            .map(|found| (found.rows.start.into(), found.rows.end))
-            .collect();
-        crate::sort::sort_keyed(&mut ranges);
-        let mut candidates = RowSet::default();
-        ranges
-            .into_iter()
-            .for_each(|(start, end)| candidates.push(start as u32..end));
-        let mut cursor = RowCursor::new(self.thinned(to, candidates)?);
+        let (mut cursor, mut passing) = (self.all_matched(lane)?, Vec::new());
         // Contexts share these rows, so fewer contexts at a time would need no less.
         let ceiling = core::mem::replace(&mut self.meter.ceiling, usize::MAX);
         while cursor.remaining > 0 {
             let mut rows = cursor.take(self.batch);
-            self.filter_step(step, to, &mut rows)?;
-            if self.meter.room() < 8 * (passing.len() + rows.len()) {
-                self.meter.charge(usize::MAX)?;
-            }
-            passing.extend(rows);
+            self.filter_step(step, lane.slot, &mut rows)?;
+            self.meter.expect_room(8 * (passing.len() + rows.len()))?;
+            passing.append(&mut rows);
         }
         self.meter.ceiling = ceiling;
-        let mut hint = 0;
-        for found in matches {
-            let from = if hint > 0 && passing[hint - 1] >= found.rows.start {
-                0
-            } else {
-                hint
-            };
-            hint = super::rows::gallop(&passing, from, |&row| row < found.rows.start);
-            found.rows =
-                hint as u32
-                    ..super::rows::gallop(&passing, hint, |&row| row < found.rows.end) as u32;
+        lane.restrict(passing);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn all_matched(&mut self, lane: &Lane) -> Result<RowCursor> {
+        self.thinned(lane.slot, join::united(lane.matches.clone()))
+            .map(RowCursor::new)
+    }
+
+    #[inline(never)]
+    fn filter_each_match(&mut self, step: &Step, lane: &mut Lane) -> Result<()> {
+        let passing = lane.passing.insert(Vec::new());
+        for found in &mut lane.matches {
+            let start = passing.len() as u32;
+            passing.extend(self.first_passing(
+                step,
+                lane.slot,
+                found.rows.clone(),
+                Clip::of(step),
+            )?);
+            found.rows = start..passing.len() as u32;
         }
-        Ok(passing)
+        Ok(())
     }
 
     /// Filters `range` from the clip's end, in growing pieces, until it has enough.

@@ -55,8 +55,10 @@ impl Engine<'_> {
         arguments: &[Calc],
         frame: &Frame<'_>,
     ) -> Result<Vector> {
-        let values = arguments.iter().map(|argument| self.calc(argument, frame));
-        let values = values.collect::<Result<Vec<Vector>>>()?;
+        let mut values = Vec::with_capacity(arguments.len());
+        for argument in arguments {
+            values.push(self.calc(argument, frame)?);
+        }
         self.apply(function, values, frame.len())
     }
 

@@ -11,7 +11,7 @@ use super::{Engine, Frame, Stream};
 use crate::graph::{Item, Part, Set, Slot};
 use crate::image::NONE;
 use crate::image::schema::Role;
-use crate::plan::{NodeSet, Operand, Pick, Step};
+use crate::plan::{NodeSet, Operand, Path, Pick, Step};
 use crate::sort::sort_keyed;
 use crate::xpath::ast::Axis;
 use crate::{Result, text};
@@ -27,6 +27,22 @@ impl Groups {
     pub(super) fn one(items: Vec<Item>) -> Self {
         let ends = alloc::vec![items.len() as u32];
         Self { items, ends }
+    }
+
+    fn each_context(frame: &Frame<'_>) -> Self {
+        Self {
+            items: (0..frame.len()).map(|index| frame.item(index)).collect(),
+            ends: (1..=frame.len() as u32).collect(),
+        }
+    }
+
+    fn append(&mut self, later: Self) {
+        if self.ends.is_empty() {
+            return *self = later;
+        }
+        self.ends
+            .extend(later.ends.iter().map(|end| end + self.items.len() as u32));
+        self.items.extend(later.items);
     }
 
     pub(super) fn range(&self, group: usize) -> Range<usize> {
@@ -70,55 +86,69 @@ impl Engine<'_> {
 
     /// Each context's nodes, in document order.
     pub(super) fn groups(&mut self, nodes: &NodeSet, frame: &Frame<'_>) -> Result<Groups> {
-        let mut groups = Groups::default();
         match nodes {
             // A stream never holds a node twice, however many ways lead to it.
             NodeSet::Path(_) | NodeSet::Union(_) if frame.len() == 1 => {
-                return self.first_nodes(nodes, frame, usize::MAX);
+                self.first_nodes(nodes, frame, usize::MAX)
             }
-            NodeSet::Known(_) => {
-                let items = self.first_nodes(nodes, frame, usize::MAX)?.items;
-                for _ in 0..frame.len() {
-                    self.extend(&mut groups, &items)?;
-                    groups.close();
-                }
-            }
-            NodeSet::Path(path) => {
-                groups = match &path.start {
-                    Some(start) => self.groups(start, frame)?,
-                    None => Groups {
-                        items: (0..frame.len()).map(|index| frame.item(index)).collect(),
-                        ends: (1..=frame.len() as u32).collect(),
-                    },
-                };
-                for step in &path.steps {
-                    groups = self.scoped(|engine| engine.advance(groups, step))?;
-                }
-                self.meter.charge(size_of_val(&groups.items[..]))?;
-            }
-            NodeSet::Union(operands) => {
-                let each = operands.iter().map(|operand| self.groups(operand, frame));
-                let operands = each.collect::<Result<Vec<Groups>>>()?;
-                for context in 0..frame.len() {
-                    for operand in &operands {
-                        self.extend(&mut groups, &operand.items[operand.range(context)])?;
-                    }
-                    groups.close();
-                }
-                self.normalize(&mut groups)?;
-            }
-            NodeSet::Filter(nodes, picks) => {
-                groups = match picks.first() {
-                    Some(Pick::Positions(_, last)) if frame.len() == 1 => {
-                        self.first_nodes(nodes, frame, *last as usize)?
-                    }
-                    _ => self.groups(nodes, frame)?,
-                };
-                self.pick(&mut groups, picks, false)?;
-            }
-            NodeSet::ById(operand) => groups = self.by_id(operand, frame)?,
+            NodeSet::Known(_) => self.same_for_all(nodes, frame),
+            NodeSet::Path(path) => self.path_groups(path, frame),
+            NodeSet::Union(operands) => self.united(operands, frame),
+            NodeSet::Filter(nodes, picks) => self.picked(nodes, picks, frame),
+            NodeSet::ById(operand) => self.by_id(operand, frame),
+        }
+    }
+
+    #[inline(never)]
+    fn same_for_all(&mut self, nodes: &NodeSet, frame: &Frame<'_>) -> Result<Groups> {
+        let (items, mut groups) = (
+            self.first_nodes(nodes, frame, usize::MAX)?.items,
+            Groups::default(),
+        );
+        for _ in 0..frame.len() {
+            self.extend(&mut groups, &items)?;
+            groups.close();
         }
         Ok(groups)
+    }
+
+    fn path_groups(&mut self, path: &Path, frame: &Frame<'_>) -> Result<Groups> {
+        let mut groups = match &path.start {
+            Some(start) => self.groups(start, frame)?,
+            None => Groups::each_context(frame),
+        };
+        let used = self.meter.used;
+        for step in &path.steps {
+            self.advance(&mut groups, step)?;
+            self.meter.used = used + size_of_val(&groups.items[..]);
+        }
+        Ok(groups)
+    }
+
+    #[inline(never)]
+    fn united(&mut self, operands: &[NodeSet], frame: &Frame<'_>) -> Result<Groups> {
+        let (mut each, mut groups) = (Vec::new(), Groups::default());
+        for operand in operands {
+            each.push(self.groups(operand, frame)?);
+        }
+        for context in 0..frame.len() {
+            for operand in &each {
+                self.extend(&mut groups, &operand.items[operand.range(context)])?;
+            }
+            groups.close();
+        }
+        self.normalize(&mut groups).map(|()| groups)
+    }
+
+    #[inline(never)]
+    fn picked(&mut self, nodes: &NodeSet, picks: &[Pick], frame: &Frame<'_>) -> Result<Groups> {
+        let mut groups = match picks.first() {
+            Some(Pick::Positions(_, last)) if frame.len() == 1 => {
+                self.first_nodes(nodes, frame, *last as usize)
+            }
+            _ => self.groups(nodes, frame),
+        }?;
+        self.pick(&mut groups, picks, false).map(|()| groups)
     }
 
     /// One group, with at least the first `count` nodes of the frame's first context.
@@ -136,47 +166,47 @@ impl Engine<'_> {
     }
 
     /// Takes a step from every node of every group.
-    fn advance(&mut self, mut from: Groups, step: &Step) -> Result<Groups> {
-        self.meter.charge(40 * from.items.len())?;
-        let (lanes, places) = partition(&from.items);
+    fn advance(&mut self, groups: &mut Groups, step: &Step) -> Result<()> {
+        self.meter.charge(40 * groups.items.len())?;
+        let (lanes, places) = partition(&groups.items);
         let mut each = Groups::default();
         for (slot, rows) in &lanes {
             for rows in rows.chunks(self.batch) {
-                let more = self.expand(step, *slot, rows)?;
-                if each.ends.is_empty() {
-                    each = more;
-                    continue;
-                }
-                each.ends
-                    .extend(more.ends.iter().map(|end| end + each.items.len() as u32));
-                self.extend(&mut each, &more.items)?;
+                each.append(self.expand(step, *slot, rows)?);
             }
         }
         let keeps_order = match step.axis {
             Axis::Itself | Axis::Attribute | Axis::Namespace => true,
             Axis::Child | Axis::Descendant | Axis::DescendantOrSelf if lanes.len() <= 1 => true,
-            _ => from.ranges().all(|range| range.len() <= 1),
+            _ => groups.ranges().all(|range| range.len() <= 1),
         };
-        let mut groups = Groups::default();
+        self.replace_items(groups, each, &places)?;
+        if keeps_order {
+            Ok(())
+        } else {
+            self.normalize(groups)
+        }
+    }
+
+    /// Puts in each item's place its group of `each`, as [`partition`] numbers them in `places`.
+    #[inline(never)]
+    fn replace_items(&mut self, groups: &mut Groups, each: Groups, places: &[u32]) -> Result<()> {
         if places.is_empty() {
-            for end in &mut from.ends {
+            for end in &mut groups.ends {
                 *end = end
                     .checked_sub(1)
                     .map_or(0, |last| each.ends[last as usize]);
             }
-            (groups.items, groups.ends) = (each.items, from.ends);
-        } else {
-            for range in from.ranges() {
-                for &place in &places[range] {
-                    self.extend(&mut groups, &each.items[each.range(place as usize)])?;
-                }
-                groups.close();
+            groups.items = each.items;
+            return Ok(());
+        }
+        for range in core::mem::take(groups).ranges() {
+            for &place in &places[range] {
+                self.extend(groups, &each.items[each.range(place as usize)])?;
             }
+            groups.close();
         }
-        if !keeps_order {
-            self.normalize(&mut groups)?;
-        }
-        Ok(groups)
+        Ok(())
     }
 
     /// Puts each group in document order, without repeats.

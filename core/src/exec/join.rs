@@ -67,20 +67,7 @@ impl<'r> Join<'r> {
         {
             return Ok(shifted(self.rows, shift, to.rows(engine.schema)).into());
         }
-        let mut matches = self.matches(engine, to)?;
-        if !matches.is_sorted_by_key(|found| found.rows.start) {
-            let mut keyed: Vec<(u64, u32)> = matches
-                .iter()
-                .map(|m| (m.rows.start.into(), m.rows.end))
-                .collect();
-            crate::sort::sort_keyed(&mut keyed);
-            for (found, (start, end)) in matches.iter_mut().zip(keyed) {
-                found.rows = start as u32..end;
-            }
-        }
-        let mut rows = RowSet::default();
-        matches.into_iter().for_each(|found| rows.push(found.rows));
-        Ok(rows)
+        self.matches(engine, to).map(united)
     }
 
     /// The matches in `to`, by context. None is empty.
@@ -317,6 +304,23 @@ impl<'r> Join<'r> {
         }
         Ok(())
     }
+}
+
+/// The rows of any of the matches.
+pub(super) fn united(mut matches: Vec<Match>) -> RowSet {
+    if !matches.is_sorted_by_key(|found| found.rows.start) {
+        let keyed = matches
+            .iter()
+            .map(|found| (found.rows.start.into(), found.rows.end));
+        let mut keyed: Vec<(u64, u32)> = keyed.collect();
+        crate::sort::sort_keyed(&mut keyed);
+        for (found, (start, end)) in matches.iter_mut().zip(keyed) {
+            found.rows = start as u32..end;
+        }
+    }
+    let mut rows = RowSet::default();
+    matches.into_iter().for_each(|found| rows.push(found.rows));
+    rows
 }
 
 fn nonempty(starts: &[u32], ends: &[u32]) -> Vec<Match> {

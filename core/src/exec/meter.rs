@@ -42,6 +42,15 @@ impl Meter {
         Ok(())
     }
 
+    /// Fails unless `bytes` more would fit, without charging them.
+    pub(super) fn expect_room(&self, bytes: usize) -> Result<()> {
+        if bytes > self.room() {
+            Err(self.exceeded())
+        } else {
+            Ok(())
+        }
+    }
+
     pub(crate) fn keep(&mut self, bytes: usize) -> Result<()> {
         self.kept = self.kept.saturating_add(bytes);
         self.charge(0)

@@ -127,7 +127,7 @@ pub(crate) struct Stream {
 impl Stream {
     pub(crate) fn of_set(set: Set, is_ordered: bool) -> Self {
         Self {
-            levels: alloc::vec![Level::new(0, set)],
+            levels: Vec::from_iter((!set.0.is_empty()).then(|| Level::new(0, set))),
             end: 0,
             size: if is_ordered {
                 FIRST_BATCH
@@ -154,7 +154,6 @@ impl Stream {
         };
         let steps = &path.steps[..];
         let mut stream = Self::of_set(Set::default(), is_ordered);
-        stream.levels.clear();
         for depth in (0..steps.len()).filter(|&depth| !steps[depth].streams) {
             if depth > 0 {
                 (stream.end, stream.is_ordered) = (depth, false);

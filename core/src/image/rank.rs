@@ -82,10 +82,10 @@ mod tests {
     fn ranks_agree_with_counting() {
         let mut rng = fastrand::Rng::with_seed(3);
         for _ in 0..500 {
-            let step = rng.u32(1..20);
+            let (step, most) = (rng.u32(1..20), rng.usize(..400));
             let all: Vec<u32> = (0..2000)
                 .filter(|_| rng.u32(..step) == 0)
-                .take(rng.usize(..400))
+                .take(most)
                 .collect();
             let mut wanted: Vec<u32> = (0..rng.usize(..90)).map(|_| rng.u32(..2100)).collect();
             wanted.push(u32::MAX);

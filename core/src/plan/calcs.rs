@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use super::rewrite::{is_dot, position_is_one, step};
 use super::{Aggregate, Binder, Calc, Cond, Context, Operand};
 use crate::graph::XML_NAMESPACE;
-use crate::xpath::ast::{Axis, Comparison, Expr, Function, NodeTest, Scope, Start, Type};
+use crate::xpath::ast::{Axis, Comparison, Expr, Function, NodeTest, Operator, Scope, Start, Type};
 use crate::{Result, Scalar};
 
 /// The `xml:lang` attribute that applies to the context.
@@ -78,13 +78,15 @@ impl Binder<'_> {
     /// Positional predicates see a node once for each context that reaches it, so nesting them
     /// would repeat what is inside at every level.
     fn remembered(&mut self, calc: Calc, expr: &Expr, height: u32) -> Calc {
-        if self.depth > 1 && height > 1 && !expr.uses_position() {
+        let reads_nodes = matches!(calc, Calc::Of(..) | Calc::CompareNodes(..));
+        if reads_nodes && self.depth > 1 && height > 1 && !expr.uses_position() {
             return Calc::Memo(self.evaluator.next_id(), Box::new(calc));
         }
         calc
     }
 
-    /// Binds the top operator of an expression that is no node-set, even if it is constant.
+    /// Binds the top operator of an expression that is no node-set, even if it is constant. Each arm
+    /// is one call, as nested queries stack up this function.
     pub(super) fn unfolded(&mut self, expr: &Expr, context: Context<'_>) -> Result<Calc> {
         if !self.on_values
             && !expr.uses_context()
@@ -92,39 +94,45 @@ impl Binder<'_> {
         {
             return self.aggregate(Aggregate::Exists, &nodes, context);
         }
-        Ok(match expr {
-            Expr::And(operands) | Expr::Or(operands) => Calc::Logic(
-                matches!(expr, Expr::And(_)),
-                self.calcs(operands, Type::Boolean, context)?,
-            ),
-            Expr::Compare(comparison, left, right) => {
-                let (calc, height) =
-                    self.measured(|binder| binder.compare(*comparison, left, right, context))?;
-                match calc {
-                    Calc::CompareNodes(..) => self.remembered(calc, expr, height),
-                    calc => calc,
-                }
+        match expr {
+            Expr::And(operands) | Expr::Or(operands) => {
+                let is_and = matches!(expr, Expr::And(_));
+                self.calcs(operands, Type::Boolean, context)
+                    .map(|operands| Calc::Logic(is_and, operands))
             }
-            Expr::Arithmetic(first, rest) => {
-                let first = Box::new(self.calc(first, Type::Number, context)?);
-                let mut bound = Vec::with_capacity(rest.len());
-                for (operator, operand) in rest {
-                    bound.push((*operator, self.calc(operand, Type::Number, context)?));
-                }
-                Calc::Arithmetic(first, bound)
-            }
+            Expr::Compare(comparison, left, right) => self
+                .measured(|binder| binder.compare(*comparison, left, right, context))
+                .map(|(calc, height)| self.remembered(calc, expr, height)),
+            Expr::Arithmetic(first, rest) => self.arithmetic(first, rest, context),
             Expr::Negate(operand) => {
-                Calc::Negate(Box::new(self.calc(operand, Type::Number, context)?))
+                let by_minus_one = [(Operator::Multiply, Expr::Number((-1f64).to_bits()))];
+                self.arithmetic(operand, &by_minus_one, context)
             }
-            Expr::Call(function, arguments) => self.call(*function, arguments, context)?,
-            _ => Calc::Constant(self.constant(expr)?),
-        })
+            Expr::Call(function, arguments) => self.call(*function, arguments, context),
+            _ => self.constant(expr).map(Calc::Constant),
+        }
+    }
+
+    fn arithmetic(
+        &mut self,
+        first: &Expr,
+        rest: &[(Operator, Expr)],
+        context: Context<'_>,
+    ) -> Result<Calc> {
+        let first = Box::new(self.calc(first, Type::Number, context)?);
+        let mut bound = Vec::with_capacity(rest.len());
+        for (operator, operand) in rest {
+            bound.push((*operator, self.calc(operand, Type::Number, context)?));
+        }
+        Ok(Calc::Arithmetic(first, bound))
     }
 
     fn calcs(&mut self, all: &[Expr], wanted: Type, context: Context<'_>) -> Result<Vec<Calc>> {
-        all.iter()
-            .map(|expr| self.calc(expr, wanted, context))
-            .collect()
+        let mut bound = Vec::with_capacity(all.len());
+        for expr in all {
+            bound.push(self.calc(expr, wanted, context)?);
+        }
+        Ok(bound)
     }
 
     fn is_node_set(&self, expr: &Expr) -> bool {
@@ -201,33 +209,37 @@ impl Binder<'_> {
             Function::Name | Function::LocalName | Function::NamespaceUri => {
                 return self.aggregate(Aggregate::Name(function), &arguments[0], context);
             }
-            Function::Between if on_nodes => {
-                let nodes = self.operand_nodes(&arguments[0], context)?.plan;
-                let low = self.calc(&arguments[1], Type::String, context)?;
-                let high = self.calc(&arguments[2], Type::String, context)?;
-                return Ok(Calc::NodesBetween(Box::new((nodes, low, high))));
-            }
-            Function::Lang => {
-                let attribute = language_attribute();
-                let language = self.calc(&attribute, Type::String, context)?;
-                let matches = Calc::Call(
-                    function,
-                    vec![language, self.calc(&arguments[0], Type::String, context)?],
-                );
-                return Ok(Calc::Logic(
-                    true,
-                    vec![self.calc(&attribute, Type::Boolean, context)?, matches],
-                ));
-            }
+            Function::Between if on_nodes => return self.nodes_between(arguments, context),
+            Function::Lang => return self.lang(&arguments[0], context),
             Function::Boolean | Function::Not => Type::Boolean,
             Function::Number | Function::Floor | Function::Ceiling | Function::Round => {
                 Type::Number
             }
             _ => Type::String,
         };
-        Ok(Calc::Call(
-            function,
-            self.calcs(arguments, wanted, context)?,
+        self.calcs(arguments, wanted, context)
+            .map(|arguments| Calc::Call(function, arguments))
+    }
+
+    #[inline(never)]
+    fn nodes_between(&mut self, arguments: &[Expr], context: Context<'_>) -> Result<Calc> {
+        let nodes = self.operand_nodes(&arguments[0], context)?.plan;
+        let low = self.calc(&arguments[1], Type::String, context)?;
+        let high = self.calc(&arguments[2], Type::String, context)?;
+        Ok(Calc::NodesBetween(Box::new((nodes, low, high))))
+    }
+
+    #[inline(never)]
+    fn lang(&mut self, wanted: &Expr, context: Context<'_>) -> Result<Calc> {
+        let attribute = language_attribute();
+        let wanted = self.calc(wanted, Type::String, context)?;
+        let matches = Calc::Call(
+            Function::Lang,
+            vec![self.calc(&attribute, Type::String, context)?, wanted],
+        );
+        Ok(Calc::Logic(
+            true,
+            vec![self.calc(&attribute, Type::Boolean, context)?, matches],
         ))
     }
 }

@@ -67,8 +67,8 @@ impl Binder<'_> {
     /// `boolean(expr)`, which does not use the position.
     pub(super) fn cond(&mut self, expr: &Expr, context: Context<'_>) -> Result<Cond> {
         if !expr.uses_context() {
-            let truth = Expr::Call(Function::Boolean, vec![expr.clone()]);
-            return Ok(Cond::Always(self.constant(&truth)?.to_boolean()));
+            let calc = self.calc(expr, Type::Boolean, Context::ROOT)?;
+            return Ok(self.computed(calc));
         }
         match expr {
             Expr::And(operands) => {
@@ -126,10 +126,14 @@ impl Binder<'_> {
             Type::Nodes => self.aggregate(Aggregate::Exists, expr, context)?,
             _ => self.unfolded(expr, context)?,
         };
-        Ok(match calc {
+        Ok(self.computed(calc))
+    }
+
+    fn computed(&mut self, calc: Calc) -> Cond {
+        match calc {
             Calc::Constant(value) => Cond::Always(value.to_boolean()),
             calc => Cond::Computed(self.evaluator.next_id(), Box::new(calc)),
-        })
+        }
     }
 
     /// Turns `nodes op constant` into `nodes[. op constant]`, and `between` likewise.

@@ -116,7 +116,6 @@ pub(crate) enum Calc {
     /// Whether some node lies between the two bounds.
     NodesBetween(Box<(NodeSet, Calc, Calc)>),
     Arithmetic(Box<Calc>, Vec<(Operator, Calc)>),
-    Negate(Box<Calc>),
     Call(Function, Vec<Calc>),
 }
 

@@ -130,11 +130,11 @@ impl Tree {
         predicates.push(predicate.expr);
         Self {
             expr: Expr::Filter(nodes, predicates),
-            height: height.max(predicate.height + 1),
+            height: height.max(predicate.height + super::parser::PREDICATE_LEVELS),
         }
     }
 
-    /// `self/step`. `step_height` is zero without predicates, or else one above the highest.
+    /// `self/step`. `step_height` is zero without predicates, or else the highest with its levels.
     pub fn then(self, mut step: Step, step_height: usize) -> Self {
         if step.is_bare(Axis::Itself) {
             return self;

@@ -44,6 +44,9 @@ pub(crate) fn parse(
     }
 }
 
+/// Running a predicate takes about three times the stack of any other level.
+pub(super) const PREDICATE_LEVELS: usize = 3;
+
 struct Parser<'a> {
     scanner: Scanner<'a>,
     strict: bool,
@@ -177,7 +180,7 @@ impl Parser<'_> {
         let mut height = 0;
         while self.scanner.sees("[") {
             let predicate = self.predicate()?;
-            height = height.max(predicate.height + 1);
+            height = height.max(predicate.height + PREDICATE_LEVELS);
             step.predicates.push(predicate.expr);
         }
         Ok(path.then(step, height))
