@@ -1,0 +1,177 @@
+//! Queries read only what they need.
+
+use nsgraph::{AnswerCache, BuildOptions, Document, OpenOptions, RowOptions, Scalar};
+
+use crate::{answer, document, explain, image, open, query, repeated, shop};
+
+#[test]
+fn opening_reads_the_same_whatever_the_size() {
+    for count in [100, 100_000] {
+        let counters = document(&shop(count)).counters();
+        assert_eq!(counters.blocks_read, 1);
+        assert!(counters.bytes_read < 400, "{counters:?}");
+    }
+}
+
+#[test]
+fn counting_a_plain_path_decodes_no_values() {
+    let shop = document(&shop(5000));
+    for path in [
+        "//item",
+        "/shop/item/name",
+        "//@id",
+        "//price/text()",
+        "//name/..",
+    ] {
+        assert_eq!(answer(&shop, &format!("count({path})")), "5000");
+    }
+    assert_eq!(shop.counters().value_blocks_read, 0);
+}
+
+#[test]
+fn the_graph_decides_structure_without_joins() {
+    let person = |index: usize| {
+        ["<p><a/></p>", "<p><b/><b/></p>", "<p x='1'><a/><b/></p>"][index % 3].into()
+    };
+    let people = document(&format!("<r>{}</r>", repeated(3000, person)));
+    let plan = explain(&people, "//p[a and not(@x) or b and not(a)]");
+    assert_eq!((plan.rows, plan.entries_joined), (2000, 0));
+}
+
+#[test]
+fn a_first_page_decodes_only_its_rows() {
+    let shop = open(&shop(100_000), &BuildOptions::new().auto_index(false));
+    let page = RowOptions::new()
+        .field("name", query("name"))
+        .field("id", query("@id"))
+        .limit(20)
+        .total(true);
+    let rows = shop.query(&query("//item")).rows(&page).unwrap();
+    assert_eq!((rows.rows.len(), rows.total), (20, Some(100_000)));
+    assert_eq!(
+        rows.rows[19].values,
+        [Some("jam no. 19".into()), Some("i19".into())]
+    );
+    assert_eq!(shop.counters().value_blocks_read, 2);
+    assert!(shop.counters().blocks_read <= 10, "{:?}", shop.counters());
+}
+
+#[test]
+fn a_filter_stops_when_the_caller_does() {
+    let shop = open(&shop(100_000), &BuildOptions::new().auto_index(false));
+    let first = shop
+        .select(&query("//item[price > 5]/name"))
+        .unwrap()
+        .next();
+    assert_eq!(first.unwrap().unwrap().string().unwrap(), "jam no. 1");
+    assert_eq!(shop.counters().value_blocks_read, 2);
+}
+
+#[test]
+fn a_sorted_page_needs_no_room_for_all_the_rows() {
+    let options = OpenOptions::new().query_memory(200_000);
+    let shop = Document::open_with(image(&shop(100_000), &BuildOptions::new()), &options).unwrap();
+    let page = RowOptions::new()
+        .field("price", query("number(price)"))
+        .order_by(query("price"));
+    let rows = shop
+        .query(&query("//item"))
+        .rows(&page.descending(true).offset(5).limit(2))
+        .unwrap();
+    let prices: Vec<_> = rows.rows.iter().map(|row| row.values[0].clone()).collect();
+    assert_eq!(
+        prices,
+        [99_994, 99_993].map(|price| Some(Scalar::from(price)))
+    );
+}
+
+#[test]
+fn value_joins_are_linear() {
+    let work = |count: usize, predicate: &str| {
+        let a = repeated(count, |index| format!("<a k='{index}'><x/></a>"));
+        let b = repeated(count, |index| format!("<b k='{}'/>", 2 * index));
+        let plan = explain(
+            &document(&format!("<r>{a}{b}</r>")),
+            &format!("/r/a[{predicate}]"),
+        );
+        assert!(
+            plan.entries_joined + plan.vertices_visited < 8 * count as u64,
+            "{plan}"
+        );
+        plan.rows
+    };
+    assert_eq!(work(20_000, "@k = /r/b/@k"), 10_000);
+    assert_eq!(work(20_000, "not(x) or not(@k = /r/b/@k)"), 10_000);
+    assert_eq!(work(20_000, "@k > /r/b/@k"), 19_999);
+    assert_eq!(work(20_000, "/r/b/@k != @k"), 20_000);
+    assert_eq!(work(20_000, "position() = /r/b/@k"), 10_000);
+}
+
+#[test]
+fn nested_predicates_take_polynomial_work() {
+    let flat = document(&format!("<r>{}</r>", "<a/>".repeat(300)));
+    let nest =
+        |open: &str, close: &str| format!("count(//a{}{})", open.repeat(12), close.repeat(12));
+    for xpath in [
+        nest("[following::a", "]"),
+        nest("[../a", "]"),
+        nest("[count(../a", ") > 0]"),
+        nest("[count(../a[position() > 0]", ") > 0]"),
+        nest("[position() <= count(../a", ")]"),
+        nest("[contains(name(), name(//a", "))]"),
+    ] {
+        let plan = explain(&flat, &xpath);
+        assert!(plan.entries_joined < 20_000_000, "{xpath}: {plan}");
+        let expected = if xpath.contains("following") {
+            "288"
+        } else {
+            "300"
+        };
+        assert_eq!(answer(&flat, &xpath), expected, "{xpath}");
+    }
+}
+
+#[test]
+fn queries_share_the_parts_that_they_have_in_common() {
+    let cache = AnswerCache::new(1 << 20);
+    let options = OpenOptions::new().answers(cache.clone());
+    let bytes = image(&shop(5000), &BuildOptions::new().auto_index(false));
+    let shop = Document::open_with(bytes.clone(), &options).unwrap();
+    shop.warm(&[query("//item[contains(name, 'tea') and price < 9]")])
+        .unwrap();
+
+    shop.trim_memory();
+    let teas = (0..5000)
+        .step_by(3)
+        .filter(|index| index * 7919 % 5000 < 9)
+        .count() as u64;
+    let respelled = explain(
+        &shop,
+        "/descendant::item[ child::price<9 and contains(name,\"tea\") ]",
+    );
+    assert_eq!(
+        (
+            respelled.rows,
+            respelled.blocks_read,
+            respelled.reused.len()
+        ),
+        (teas, 0, 1)
+    );
+    let overlapping = explain(&shop, "/shop/item[price < 9]/@id");
+    assert_eq!((overlapping.rows, overlapping.value_blocks_read), (9, 0));
+    assert_eq!(overlapping.reused, ["where price < 9"]);
+
+    let saved = shop.save_answers(1 << 20);
+    let restarted = OpenOptions::new().answers(AnswerCache::new(1 << 20));
+    let again = Document::open_with(bytes, &restarted).unwrap();
+    assert!(again.load_answers(&saved).unwrap() >= 3);
+    assert_eq!(
+        explain(&again, "//item[price < 9 and contains(name, 'tea')]").blocks_read,
+        0
+    );
+    let other = Document::open_with(nsgraph::build(b"<shop/>").unwrap(), &restarted).unwrap();
+    assert_eq!(
+        other.load_answers(&saved).unwrap_err().kind(),
+        nsgraph::ErrorKind::Damaged
+    );
+}
