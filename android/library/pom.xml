@@ -46,6 +46,13 @@
       <version>1.10</version>
       <scope>test</scope>
     </dependency>
+    <!-- AssetManager's signatures mention it, so its mock needs it. -->
+    <dependency>
+      <groupId>xpp3</groupId>
+      <artifactId>xpp3</artifactId>
+      <version>1.1.4c</version>
+      <scope>test</scope>
+    </dependency>
     <dependency>
       <groupId>com.google.android</groupId>
       <artifactId>android</artifactId>

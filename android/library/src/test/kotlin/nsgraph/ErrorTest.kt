@@ -1,11 +1,8 @@
 package nsgraph
 
 import kotlinx.coroutines.flow.first
-import nsgraph.ffi.FfiChange
-import nsgraph.ffi.FfiListener
-import nsgraph.ffi.FfiStore
+import nsgraph.ffi.RustBuffer
 import org.junit.Assert.assertEquals
-import org.junit.Assert.assertNull
 import org.junit.Assert.assertSame
 import org.junit.Assert.assertTrue
 import org.junit.Test
@@ -95,21 +92,11 @@ class ErrorTest : Fixture() {
         throws<IllegalStateException> { document.hash }
     }
 
-    /** The public API offers no way to panic. A raw listener that throws does, inside uniffi's Rust. */
+    /** The public API offers no way to panic. Asking the bindings for an impossible buffer does. */
     @Test
     fun aPanicBecomesAnException() = test {
-        val store = store()
-        store.put("feed", feed("a").toByteArray())
-        val listener = object : FfiListener {
-            override fun changed(change: FfiChange) = throw ArithmeticException("on purpose")
-        }
-        FfiStore(File(folder.root, "store").path, StoreOptions().ffi).use { raw ->
-            raw.subscribe(listener).use {
-                assertTrue("on purpose" in fails(ErrorKind.INTERNAL) { store.remove("feed") }.message)
-            }
-        }
-        assertNull(store.titles())
-        store.put("feed", feed("b").toByteArray())
-        assertEquals(listOf("b"), store.titles())
+        val error = fails(ErrorKind.INTERNAL) { offMain { RustBuffer.alloc(ULong.MAX_VALUE) } }
+        assertEquals("a bug in nsgraph: capacity overflow", error.message)
+        assertEquals(3, document().count(TITLES))
     }
 }
