@@ -1,0 +1,12 @@
+//! Whether queries get the right answers: against a naive evaluator, libxml2 and public suites.
+#![cfg(all(feature = "std", feature = "build", feature = "words"))]
+
+mod cache;
+mod case;
+mod corners;
+mod random;
+mod rows;
+mod settings;
+mod subject;
+mod suites;
+mod workload;

@@ -1,0 +1,75 @@
+//! Random queries on random documents, against the naive evaluator.
+
+use crate::case::{Check, Tally, seeds};
+use crate::rows::Page;
+use crate::settings::Settings;
+use crate::subject::{STRATEGIES, Subject};
+use fastrand::Rng;
+use nsgraph::OpenOptions;
+use nsgraph_testkit::random::{Queries, irregular_document, pick, record_document};
+use nsgraph_testkit::tree::Tree;
+
+/// Mostly tiny, since those are quick and dense in corners; some span many blocks.
+fn document(rng: &mut Rng, seed: u64) -> String {
+    let size = match seed % 40 {
+        39 => rng.usize(1500..4000),
+        other if other % 5 == 4 => rng.usize(80..500),
+        _ => rng.usize(1..40),
+    };
+    if rng.usize(..100) < if size < 80 { 30 } else { 70 } {
+        record_document(rng, size)
+    } else {
+        irregular_document(rng, size)
+    }
+}
+
+fn for_each_subject(default_seeds: u64, mut check: impl FnMut(&mut Tally, &Subject, &mut Rng)) {
+    let mut tally = Tally::default();
+    for seed in seeds(default_seeds) {
+        tally.origin = format!("NSGRAPH_SEEDS={seed}..{}", seed + 1);
+        let mut rng = Rng::with_seed(seed);
+        let xml = document(&mut rng, seed);
+        let settings = Settings::random(&mut rng, &Tree::parse(&xml).unwrap());
+        if let Some(subject) = tally.open(&xml, &settings, OpenOptions::new()) {
+            check(&mut tally, &subject, &mut rng);
+        }
+    }
+    tally.finish();
+}
+
+#[test]
+fn every_plan_gives_the_naive_answer() {
+    for_each_subject(200, |tally, subject, rng| {
+        let mut queries = Queries::new(&subject.tree, rng.u64(..));
+        for _ in 0..30 {
+            let (question, expected) = queries.answered();
+            for strategy in STRATEGIES {
+                let check = Check::Answer(question.clone(), strategy);
+                if !tally.check(subject, check, Some(&expected)) {
+                    break;
+                }
+            }
+        }
+    });
+}
+
+#[test]
+fn the_image_holds_the_whole_document() {
+    for_each_subject(120, |tally, subject, _| {
+        tally.check(subject, Check::Image, None);
+        tally.check(subject, Check::Navigation, None);
+    });
+}
+
+#[test]
+fn rows_are_the_naive_rows() {
+    for_each_subject(120, |tally, subject, rng| {
+        let mut queries = Queries::new(&subject.tree, rng.u64(..));
+        for _ in 0..12 {
+            let (question, expressions) = queries.rows(rng.usize(1..5));
+            let page = Page::random(rng, expressions);
+            let check = Check::Rows(question, pick(rng, &STRATEGIES), page);
+            tally.check(subject, check, None);
+        }
+    });
+}
