@@ -97,13 +97,16 @@ impl Charset {
         }
     }
 
-    /// Whether `sample`, which is valid UTF-8, could hardly be that by chance in this encoding.
-    pub fn is_contradicted_by(self, sample: &[u8]) -> bool {
-        let continuations = sample.iter().filter(|&&byte| byte & 0xC0 == 0x80).count();
+    /// Whether text in this encoding could hardly have read as the UTF-8 `sample` by chance.
+    pub fn is_contradicted_by(self, sample: &str) -> bool {
+        // One coincidence can repeat, so each character counts once.
+        let is_new = |&(at, c): &(usize, char)| !c.is_ascii() && !sample[..at].contains(c);
+        let distinct = sample.char_indices().filter(is_new);
+        let continuations: usize = distinct.map(|(_, c)| c.len_utf8() - 1).sum();
         // `Ã©` and `â€™` are never meant, but French has `é »` and German has `ß«`.
-        let is_telling = |&byte: &u8| matches!(byte, ..0xC0 | 0xC2..=0xC5 | 0xE2 | 0xF0);
+        let is_telling = |byte: u8| matches!(byte, ..0xC0 | 0xC2..=0xC5 | 0xE2 | 0xF0);
         let is_western = matches!(self, Self::Latin1 | Self::Windows1252);
-        continuations >= 8 || is_western && continuations > 0 && sample.iter().all(is_telling)
+        continuations >= 8 || is_western && continuations > 0 && sample.bytes().all(is_telling)
     }
 }
 

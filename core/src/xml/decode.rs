@@ -250,9 +250,9 @@ impl Decoder {
     fn judge_sample(&mut self, declared: Charset, handler: &mut impl Handler) -> Result<()> {
         let sample = mem::take(&mut self.held);
         let whole = &sample[..whole_characters(&sample)];
-        let is_valid = core::str::from_utf8(whole).is_ok();
         let is_given = self.given.is_some();
-        let is_utf8 = is_valid && (is_given || declared.is_contradicted_by(whole));
+        let is_utf8 = core::str::from_utf8(whole)
+            .is_ok_and(|text| is_given || declared.is_contradicted_by(text));
         match (is_utf8, is_given) {
             (true, false) => self.contradicted(declared.name(), Charset::Utf8, handler)?,
             (false, true) => self.contradicted("UTF-8", declared, handler)?,
