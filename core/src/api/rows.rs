@@ -1,5 +1,6 @@
 //! Pages of typed rows, as a list screen needs them.
 
+use alloc::collections::BinaryHeap;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::cmp::Ordering;
@@ -140,16 +141,49 @@ impl SortKey {
         };
         if descending { order.reverse() } else { order }
     }
+}
 
+/// A row that may be on a sorted page. The greatest is the one that comes last.
+struct Ranked {
+    key: SortKey,
+    descending: bool,
+    /// Its place in document order, which breaks ties.
+    number: u64,
+    item: Item,
+}
+
+impl Ranked {
     fn bytes(&self) -> usize {
-        2 * size_of::<(Self, Item)>()
-            + if let Self::Text(text) = self {
+        2 * size_of::<Self>()
+            + if let SortKey::Text(text) = &self.key {
                 text.len()
             } else {
                 0
             }
     }
 }
+
+impl Ord for Ranked {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.key
+            .compare(&other.key, self.descending)
+            .then(self.number.cmp(&other.number))
+    }
+}
+
+impl PartialOrd for Ranked {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Ranked {
+    fn eq(&self, other: &Self) -> bool {
+        self.number == other.number
+    }
+}
+
+impl Eq for Ranked {}
 
 /// A field or a key, bound for the slots that rows have had so far.
 struct Bound<'q> {
@@ -208,8 +242,8 @@ impl<'q> Bound<'q> {
 impl<'d> Run<'d> {
     /// A page of the query's nodes, with fields for each.
     ///
-    /// Only the page's fields are decoded. A sorted page reads every row's key, and holds at most
-    /// twice offset + limit of them.
+    /// Only the page's fields are decoded. A sorted page reads every row's key, and holds only
+    /// offset + limit of them.
     pub fn rows(self, options: &RowOptions) -> Result<Rows> {
         let queries = options
             .fields
@@ -333,45 +367,36 @@ impl<'d> Run<'d> {
                 .saturating_add(options.limit.unwrap_or(u64::MAX)),
         );
         let mut key = Bound::new(key, Aggregate::String);
-        let (mut best, mut total): (Vec<(SortKey, Item)>, u64) = (Vec::new(), 0);
-        let (used, mut is_full) = (engine.meter.used, false);
-        let keep_best = |best: &mut Vec<(SortKey, Item)>| {
-            best.sort_by(|a, b| a.0.compare(&b.0, options.descending));
-            best.truncate(wanted);
-        };
+        let (mut best, mut total, used) = (BinaryHeap::<Ranked>::new(), 0, engine.meter.used);
         loop {
             let items = nodes.next_items(engine.batch)?;
             if items.is_empty() {
                 break;
             }
-            total += items.len() as u64;
             for (value, item) in key.values(self, engine, &items)?.into_iter().zip(items) {
-                let key = SortKey::of(value);
-                // Once there are enough, a row has to beat the last of them.
-                if wanted == 0
-                    || (is_full && key.compare(&best[wanted - 1].0, options.descending).is_ge())
-                {
-                    continue;
+                total += 1;
+                let row = Ranked {
+                    key: SortKey::of(value),
+                    descending: options.descending,
+                    number: total,
+                    item,
+                };
+                if best.len() == wanted {
+                    if best.peek().is_none_or(|last| row > *last) {
+                        continue;
+                    }
+                    engine.meter.used -= best.pop().map_or(0, |last| last.bytes());
                 }
-                engine.meter.charge(key.bytes())?;
-                best.push((key, item));
-                if best.len() >= wanted.saturating_mul(2) {
-                    keep_best(&mut best);
-                    engine.meter.used =
-                        used + best.iter().map(|entry| entry.0.bytes()).sum::<usize>();
-                    is_full = true;
-                }
+                engine.meter.charge(row.bytes())?;
+                best.push(row);
             }
         }
-        keep_best(&mut best);
         engine.meter.used = used;
-        Ok((
-            best.into_iter()
-                .skip(size(options.offset))
-                .map(|entry| entry.1)
-                .collect(),
-            total,
-        ))
+        let page = best
+            .into_sorted_vec()
+            .into_iter()
+            .skip(size(options.offset));
+        Ok((page.map(|row| row.item).collect(), total))
     }
 }
 
