@@ -70,6 +70,26 @@ impl Engine<'_> {
         Ok(())
     }
 
+    /// As [`filter_step`](Self::filter_step), for any number of rows, which it counts as the step's.
+    pub(super) fn filter_in_batches(
+        &mut self,
+        step: &Step,
+        slot: Slot,
+        rows: &mut Vec<u32>,
+    ) -> Result<()> {
+        if rows.len() <= 2 * self.batch {
+            self.filter_step(step, slot, rows)?;
+        } else {
+            for batch in core::mem::take(rows).chunks(self.batch) {
+                let mut batch = batch.to_vec();
+                self.filter_step(step, slot, &mut batch)?;
+                rows.append(&mut batch);
+            }
+        }
+        self.count_rows(step.id, rows.len());
+        Ok(())
+    }
+
     pub(crate) fn is_present(&mut self, item: graph::Item) -> Result<bool> {
         let mut rows = alloc::vec![item.row];
         self.retain_present(item.slot, &mut rows)

@@ -244,6 +244,11 @@ impl Engine<'_> {
                 (ValueBlock::Words(block), Kernel::Contains(finder) | Kernel::RunsInto(finder)) => {
                     self.search_codes(test, finder.needle(), block, chosen, verdicts)?;
                 }
+                (ValueBlock::Words(block), Kernel::Equal(needle) | Kernel::StartsWith(needle))
+                    if !needle.is_empty() =>
+                {
+                    self.search_codes(test, needle.as_bytes(), block, chosen, verdicts)?;
+                }
                 _ => self.test_spelled(test, values, verdicts)?,
             }
             Ok(())
@@ -259,7 +264,8 @@ impl Engine<'_> {
         })
     }
 
-    /// `contains` on word codes: searches the vocabulary, and then for the codes of what it found.
+    /// A test that only values with `needle` pass: searches the vocabulary, and then for the codes of
+    /// what it found.
     fn search_codes(
         &mut self,
         test: &Test,
@@ -287,7 +293,7 @@ impl Engine<'_> {
                         overlap.is_possible(speller.word(words::word_around(codes, last))?, false);
                 }
             }
-        } else if piece.len() < needle.len() {
+        } else if piece.len() < needle.len() || !matches!(test.kernel, Kernel::Contains(_)) {
             let mut possible = chosen.values.to_vec();
             super::rows::retain(&mut possible, verdicts.iter().copied());
             let mut certain = vec![false; possible.len()];

@@ -18,6 +18,7 @@ mod probe;
 mod rows;
 mod semi_join;
 mod shapes;
+mod step;
 mod stream;
 mod strings;
 mod value_test;

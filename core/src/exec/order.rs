@@ -143,6 +143,58 @@ impl Engine<'_> {
         Ok(())
     }
 
+    /// Where nodes lie close together, a bit for each position gives their ranks without sorting. Says
+    /// whether it did.
+    fn order_by_bitmap(&mut self, lanes: &Lanes, sequence: &mut Sequence) -> Result<bool> {
+        let each = lanes
+            .iter()
+            .map(|(slot, rows)| Positions::new(self.image, *slot).opens(rows));
+        let opens = each.collect::<Result<Vec<Vec<u32>>>>()?;
+        let count: usize = opens.iter().map(Vec::len).sum();
+        let first = opens
+            .iter()
+            .filter_map(|opens| opens.first())
+            .min()
+            .copied()
+            .unwrap_or(0);
+        let last = opens
+            .iter()
+            .filter_map(|opens| opens.last())
+            .max()
+            .copied()
+            .unwrap_or(0);
+        let words = (last - first) as usize / 64 + 1;
+        if words > 2 * count {
+            return Ok(false);
+        }
+        let place = |open: u32| ((open - first) as usize / 64, 1u64 << ((open - first) % 64));
+        let mut bits = alloc::vec![0u64; words];
+        opens
+            .iter()
+            .flatten()
+            .map(|&open| place(open))
+            .for_each(|(word, bit)| bits[word] |= bit);
+        let mut total = 0;
+        let before = bits.iter().map(|word| {
+            total += word.count_ones();
+            total - word.count_ones()
+        });
+        let before: Vec<u32> = before.collect();
+        // The attributes of one element share a position.
+        if total as usize != count {
+            return Ok(false);
+        }
+        (sequence.lanes, sequence.rows) = (alloc::vec![0; count], alloc::vec![0; count]);
+        for ((opens, (_, rows)), lane) in opens.iter().zip(lanes).zip(0..) {
+            for (&open, &row) in opens.iter().zip(rows) {
+                let (word, bit) = place(open);
+                let rank = (before[word] + (bits[word] & (bit - 1)).count_ones()) as usize;
+                (sequence.lanes[rank], sequence.rows[rank]) = (lane, row);
+            }
+        }
+        Ok(true)
+    }
+
     pub(super) fn in_document_order(&mut self, mut lanes: Lanes) -> Result<Sequence> {
         let slots = lanes.iter().map(|lane| lane.0).collect();
         let mut sequence = Sequence {
@@ -155,6 +207,9 @@ impl Engine<'_> {
         }
         let count = lanes.iter().map(|lane| lane.1.len()).sum();
         self.meter.charge(48 * count)?;
+        if count > 32 && self.order_by_bitmap(&lanes, &mut sequence)? {
+            return Ok(sequence);
+        }
         let (mut keys, mut nodes) = (Vec::with_capacity(count), Vec::with_capacity(count));
         for ((slot, rows), lane) in lanes.iter().zip(0u32..) {
             self.order_keys(*slot, rows, &mut keys)?;

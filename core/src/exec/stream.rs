@@ -6,18 +6,18 @@
 
 use alloc::vec::Vec;
 
-use super::join::Join;
 use super::order::{Lanes, partition};
 use super::positions::Positions;
-use super::{Engine, Frame, How};
+use super::{Engine, Frame};
 use crate::Result;
-use crate::graph::{Part, RowCursor, Sequence, Set, Slot, TrackSet};
-use crate::image::schema::ROOT;
+use crate::graph::{RowCursor, Sequence, Set, Slot};
 use crate::plan::{NodeSet, Step};
-use crate::xpath::ast::Axis;
 
 /// The first batch is small, for callers that want one page.
 const FIRST_BATCH: usize = 256;
+/// Rows of many slots are filtered up to this many batches at a time. A batch in document order has
+/// few rows of each slot, and would enter each one's blocks over and over.
+const MOST_BATCHES_AHEAD: usize = 32;
 
 struct Level {
     /// How many steps have been taken to get here.
@@ -26,6 +26,8 @@ struct Level {
     lanes: Vec<(Slot, RowCursor, Option<u32>)>,
     /// About the width, in positions, that holds a batch.
     width: u32,
+    /// Its rows have passed the step's filter.
+    is_filtered: bool,
     bytes: usize,
 }
 
@@ -45,7 +47,12 @@ impl Level {
                 .sum(),
             lanes,
             width: 0,
+            is_filtered: false,
         }
+    }
+
+    fn is_exact(&self, engine: &Engine<'_>, step: &Step) -> bool {
+        self.is_filtered || is_exact(engine, step, self.lanes.iter().map(|lane| lane.0))
     }
 
     fn remaining(&self) -> usize {
@@ -194,13 +201,11 @@ impl Stream {
     /// The last level, if its rows are all answers as they stand.
     fn take_exact(&mut self, engine: &mut Engine<'_>, steps: &[Step]) -> Option<Level> {
         let step = self.end.checked_sub(1).map(|last| &steps[last]);
-        let level = self.levels.pop_if(|level| {
-            level.depth == self.end
-                && step.is_none_or(|step| {
-                    is_exact(engine, step, level.lanes.iter().map(|lane| lane.0))
-                })
-        })?;
-        if let Some(step) = step.filter(|step| step.picks.is_empty()) {
+        let is_ready = |level: &mut Level| {
+            level.depth == self.end && step.is_none_or(|step| level.is_exact(engine, step))
+        };
+        let level = self.levels.pop_if(is_ready)?;
+        if let Some(step) = step.filter(|step| step.picks.is_empty() && !level.is_filtered) {
             engine.count_rows(step.id, level.remaining());
         }
         Some(level)
@@ -215,31 +220,46 @@ impl Stream {
         let Some(level) = self.levels.last_mut() else {
             return Ok(None);
         };
-        let (depth, size) = (level.depth, self.size.min(engine.batch));
+        let depth = level.depth;
+        let step = depth.checked_sub(1).map(|last| &steps[last]);
+        let step = step.filter(|step| step.picks.is_empty() && !level.is_filtered);
+        let looks_ahead = self.is_ordered && step.is_some_and(|step| !level.is_exact(engine, step));
+        let batches = if looks_ahead {
+            level
+                .lanes
+                .len()
+                .min(MOST_BATCHES_AHEAD)
+                .min(engine.batch / 16)
+        } else {
+            1
+        };
+        let size = self.size.min(batches * engine.batch);
         let mut lanes = level.take(engine, size, self.is_ordered)?;
         self.levels.pop_if(|level| level.lanes.is_empty());
-        if lanes.iter().map(|lane| lane.1.len()).sum::<usize>() >= size / 2 {
-            self.size = 4 * size;
+        let count = |lanes: &Lanes| lanes.iter().map(|lane| lane.1.len()).sum::<usize>();
+        if count(&lanes) >= size / 2 {
+            self.size = self.size.max(4 * size);
         }
-        if let Some(step) = depth
-            .checked_sub(1)
-            .map(|last| &steps[last])
-            .filter(|step| step.picks.is_empty())
-        {
-            for (slot, rows) in &mut lanes {
-                engine.filter_step(step, *slot, rows)?;
-                engine.count_rows(step.id, rows.len());
-            }
+        if let Some(step) = step {
+            engine.meter.charge(4 * count(&lanes))?;
+            lanes
+                .iter_mut()
+                .try_for_each(|(slot, rows)| engine.filter_in_batches(step, *slot, rows))?;
         }
         lanes.retain(|lane| !lane.1.is_empty());
+        if batches > 1 && count(&lanes) > engine.batch {
+            let level = Level::new(depth, Set::of_lanes(lanes));
+            self.levels.push(Level {
+                is_filtered: true,
+                ..level
+            });
+            return Ok(None);
+        }
         if depth == self.end || lanes.is_empty() {
             return Ok(Some(lanes).filter(|lanes| !lanes.is_empty()));
         }
-        let contexts = Set(lanes
-            .into_iter()
-            .map(|(slot, rows)| (slot, rows.into()))
-            .collect());
-        self.push(engine, steps, depth, contexts).map(|()| None)
+        self.push(engine, steps, depth, Set::of_lanes(lanes))
+            .map(|()| None)
     }
 
     /// The next batch, which is not empty.
@@ -338,135 +358,5 @@ impl Engine<'_> {
             }
         }
         Ok(set)
-    }
-
-    /// Whether a downward step reaches every row of a slot, given the contexts that are whole tracks.
-    fn coverage(&mut self, axis: Axis, contexts: &Set) -> Option<impl Fn(Slot) -> bool + use<'_>> {
-        let schema = self.schema;
-        let is_transitive = matches!(axis, Axis::Descendant | Axis::DescendantOrSelf);
-        let is_whole = |(slot, rows): &&(Slot, crate::graph::RowSet)| {
-            slot.part == Part::Member && rows.len() == slot.rows(schema) as usize
-        };
-        let mut wholes = contexts.0.iter().filter(is_whole).peekable();
-        if !(is_transitive || matches!(axis, Axis::Child | Axis::Attribute))
-            || wholes.peek().is_none()
-        {
-            return None;
-        }
-        let (mut whole, mut outside) = (TrackSet::new(schema), TrackSet::new(schema));
-        wholes.for_each(|lane| _ = whole.insert(lane.0.track));
-        if is_transitive {
-            // The tracks that the root reaches without passing through a whole context.
-            outside.insert(ROOT);
-            let edges = |track| {
-                if whole.contains(track) {
-                    &[]
-                } else {
-                    schema.children(track)
-                }
-            };
-            outside.spread(alloc::vec![ROOT], &edges, true);
-        }
-        Some(move |to: Slot| {
-            let is_self = axis == Axis::DescendantOrSelf && to.part == Part::Member;
-            let by_own_row = whole.contains(to.track) && (to.part.is_inner() || is_self);
-            by_own_row
-                || match is_transitive {
-                    true => !outside.contains(to.track),
-                    false => {
-                        !to.part.is_inner()
-                            && schema
-                                .parents(to.track)
-                                .iter()
-                                .all(|edge| whole.contains(edge.track))
-                    }
-                }
-        })
-    }
-
-    /// The step's candidates, if the graph decides them all.
-    fn step_in_graph(&mut self, step: &Step, contexts: &Set) -> Option<Set> {
-        let schema = self.schema;
-        let targets = self.targets_of(step, &contexts.slots());
-        if !targets
-            .iter()
-            .copied()
-            .all(self.coverage(step.axis, contexts)?)
-        {
-            return None;
-        }
-        self.mark(step.id, How::Graph);
-        let whole = |to: Slot| Some((to, self.thinned(to, (0..to.rows(schema)).into()).ok()?));
-        targets
-            .into_iter()
-            .map(whole)
-            .collect::<Option<_>>()
-            .map(Set)
-    }
-
-    /// The step's candidates from all of `contexts`; with picks, just its nodes.
-    fn step(&mut self, step: &Step, contexts: &Set) -> Result<Set> {
-        let (schema, mut set) = (self.schema, Set::default());
-        let mut covered = Vec::new();
-        if step.picks.is_empty() && self.coverage(step.axis, contexts).is_some() {
-            covered = self.targets_of(step, &contexts.slots());
-            let all = covered.len();
-            self.coverage(step.axis, contexts)
-                .into_iter()
-                .for_each(|is_covered| covered.retain(|&to| is_covered(to)));
-            for &to in &covered {
-                self.mark(step.id, How::Graph);
-                set.add(to, self.thinned(to, (0..to.rows(schema)).into())?);
-            }
-            if covered.len() == all {
-                return Ok(set);
-            }
-        }
-        for (slot, rows) in &contexts.0 {
-            let mut targets = self.targets(step, *slot)?.to_vec();
-            targets.retain(|to| covered.binary_search(to).is_err());
-            let mut cursor = RowCursor::new(rows.clone());
-            while cursor.remaining > 0 && !targets.is_empty() {
-                self.check_cancel()?;
-                let (rows, mut grown) = (cursor.take(self.batch), 0);
-                if step.picks.is_empty() {
-                    grown = self.scoped(|engine| {
-                        engine.step_by_join(step, *slot, &rows, &targets, &mut set)
-                    })?;
-                } else {
-                    self.in_slices(step.id, rows.len(), &mut |engine, slice| {
-                        let items = engine.expand(step, *slot, &rows[slice])?.items;
-                        engine.meter.charge(24 * items.len())?;
-                        partition(&items)
-                            .0
-                            .into_iter()
-                            .for_each(|(to, rows)| grown += set.add(to, rows.into()));
-                        Ok(())
-                    })?;
-                }
-                self.meter.charge(grown)?;
-            }
-        }
-        Ok(set)
-    }
-
-    /// Gives the bytes by which `set` grew.
-    fn step_by_join(
-        &mut self,
-        step: &Step,
-        slot: Slot,
-        rows: &[u32],
-        targets: &[Slot],
-        set: &mut Set,
-    ) -> Result<usize> {
-        let (mut join, mut grown) = (Join::union(step.axis, slot, rows), 0);
-        for &to in targets {
-            let is_aligned = crate::graph::relation(self.schema, step.axis, slot, to)
-                != crate::graph::Relation::Numbered;
-            self.mark(step.id, if is_aligned { How::Aligned } else { How::Join });
-            let found = join.rows(self, to)?;
-            grown += set.add(to, self.thinned(to, found)?);
-        }
-        Ok(grown)
     }
 }

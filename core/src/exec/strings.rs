@@ -100,7 +100,7 @@ impl Engine<'_> {
     fn descendant_texts(&mut self, slot: Slot, rows: &[u32]) -> Result<Texts> {
         let slots = self.text_slots_below(slot)?;
         let spans = Positions::new(self.image, slot).spans(rows)?;
-        let most_tags = (2 * self.batch).max(slots.len()) as u32;
+        let most_tags = (4 * self.batch).max(slots.len()) as u32;
         let mut assembly = Assembly::default();
         let (mut windows, mut tags) = (Vec::new(), 0);
         for (index, span) in spans.iter().enumerate() {

@@ -226,6 +226,16 @@ impl Set {
         Self(alloc::vec![(item.slot, alloc::vec![item.row].into())])
     }
 
+    /// `lanes` are sorted by slot.
+    pub(crate) fn of_lanes(lanes: Vec<(Slot, Vec<u32>)>) -> Self {
+        Self(
+            lanes
+                .into_iter()
+                .map(|(slot, rows)| (slot, rows.into()))
+                .collect(),
+        )
+    }
+
     /// Gives the bytes by which the set grew.
     pub(crate) fn add(&mut self, slot: Slot, rows: RowSet) -> usize {
         if rows.is_empty() {
