@@ -3,6 +3,7 @@
 mod damage;
 mod format;
 mod indexes;
+mod layers;
 mod limits;
 mod navigation;
 mod shapes;
