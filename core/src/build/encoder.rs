@@ -35,9 +35,8 @@ pub(super) struct Open {
     signature: u64,
 }
 
-pub(super) struct Encoder<S> {
+pub(super) struct Encoder<S: ?Sized> {
     pub options: BuildOptions,
-    pub pages: PageWriter<S>,
     pub names: Names,
     pub tracks: Tracks,
     pub forward: Forward,
@@ -59,6 +58,7 @@ pub(super) struct Encoder<S> {
     nodes: u32,
     pub elements: u64,
     pub staged_bytes: usize,
+    pub pages: PageWriter<S>,
 }
 
 impl<S: Sink> Encoder<S> {
@@ -94,7 +94,9 @@ impl<S: Sink> Encoder<S> {
             staged_bytes: 0,
         })
     }
+}
 
+impl Encoder<dyn Sink + '_> {
     #[cold]
     fn add_column(&mut self, track: u32, role: Role, name: u32) -> u32 {
         self.columns.push(ColumnState {
@@ -352,7 +354,7 @@ impl<S: Sink> Encoder<S> {
     }
 }
 
-impl<S: Sink> Handler for Encoder<S> {
+impl Handler for &mut Encoder<dyn Sink + '_> {
     fn name(&mut self, name: Name<'_>) -> Result<()> {
         self.names.add(name, self.options.signature_bits);
         #[cfg(all(feature = "std", feature = "words"))]

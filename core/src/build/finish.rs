@@ -14,7 +14,7 @@ use crate::image::schema::{Column, Role, SchemaWriter, Track};
 use crate::image::values::{Heap, ValueList};
 use crate::{ContentHash, Result, Sink};
 
-impl<S: Sink> Encoder<S> {
+impl Encoder<dyn Sink + '_> {
     /// Gives the image's hash and any warnings.
     pub(super) fn finish(&mut self, source_bytes: u64) -> Result<(ContentHash, Vec<String>)> {
         let parents = self.tracks.take_parents();

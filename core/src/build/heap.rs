@@ -3,10 +3,10 @@
 use alloc::vec::Vec;
 
 use crate::image::blocks::ListWriter;
-use crate::image::page::{PageWriter, Placed, Ref, Squeeze};
+use crate::image::page::{Pages, Placed, Ref, Squeeze};
 use crate::image::values::{encoding, patterns};
 use crate::image::wire::Put;
-use crate::{Error, ErrorKind, Result, Sink};
+use crate::{Error, ErrorKind, Result};
 
 /// Fewer values do not pay for their patterns.
 const FEWEST_PATTERNED: usize = 24;
@@ -42,7 +42,7 @@ impl HeapWriter {
         &mut self,
         value: &[u8],
         block_bytes: usize,
-        pages: &mut PageWriter<impl Sink>,
+        pages: &mut Pages<'_>,
     ) -> Result<u32> {
         let most_rows = 2 * pages.block_rows().min(crate::image::MAX_BLOCK_ROWS / 2);
         if self.open.len() + value.len() > block_bytes || self.open_count as usize >= most_rows {
@@ -54,7 +54,7 @@ impl HeapWriter {
         Ok(self.next() - 1)
     }
 
-    pub(super) fn close(&mut self, pages: &mut PageWriter<impl Sink>) -> Result<()> {
+    pub(super) fn close(&mut self, pages: &mut Pages<'_>) -> Result<()> {
         let count = core::mem::take(&mut self.open_count);
         if count == 0 {
             return Ok(());
@@ -67,11 +67,7 @@ impl HeapWriter {
     }
 
     /// Writes `values` as patterns where they have few, and else as text.
-    pub(super) fn push_all(
-        &mut self,
-        values: &[&str],
-        pages: &mut PageWriter<impl Sink>,
-    ) -> Result<()> {
+    pub(super) fn push_all(&mut self, values: &[&str], pages: &mut Pages<'_>) -> Result<()> {
         let bytes: usize = values.iter().map(|value| value.len() + 1).sum();
         let average = bytes / values.len().max(1);
         // Long values repeat further apart, and are fetched less often for their size.
@@ -94,11 +90,7 @@ impl HeapWriter {
     }
 
     /// Adds a value whose pieces are written already.
-    pub(super) fn push_long(
-        &mut self,
-        long: &LongValue,
-        pages: &mut PageWriter<impl Sink>,
-    ) -> Result<u32> {
+    pub(super) fn push_long(&mut self, long: &LongValue, pages: &mut Pages<'_>) -> Result<u32> {
         self.close(pages)?;
         let (mut block, mut at) = (alloc::vec![encoding::LONG, 1], Ref::default());
         block.count(long.length);
@@ -125,7 +117,7 @@ impl LongValue {
         &mut self,
         text: &str,
         keep: usize,
-        pages: &mut PageWriter<impl Sink>,
+        pages: &mut Pages<'_>,
     ) -> Result<usize> {
         let mut rest = text;
         while rest.len() > keep {
@@ -145,7 +137,7 @@ impl LongValue {
     }
 
     /// Also the longest value that a dictionary holds.
-    pub(super) fn piece_size<S: Sink>(pages: &PageWriter<S>) -> usize {
+    pub(super) fn piece_size(pages: &Pages<'_>) -> usize {
         (4 * pages.block_size).min(1 << 16)
     }
 }

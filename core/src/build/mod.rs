@@ -88,6 +88,19 @@ pub struct BuildReport {
     pub warnings: Vec<String>,
 }
 
+/// Parses `chunk`, or the end of the input. It is not generic, so that the parser is compiled once.
+#[inline(never)]
+fn parse(
+    parser: &mut Parser,
+    chunk: Option<&[u8]>,
+    mut encoder: &mut Encoder<dyn Sink + '_>,
+) -> Result<()> {
+    match chunk {
+        Some(chunk) => parser.feed(chunk, &mut encoder),
+        None => parser.finish(&mut encoder),
+    }
+}
+
 impl<S: Sink> Builder<S> {
     /// Starts an image in `sink`.
     pub fn new(sink: S, options: &BuildOptions) -> Result<Self> {
@@ -109,7 +122,7 @@ impl<S: Sink> Builder<S> {
     pub fn feed(&mut self, chunk: &[u8]) -> Result<()> {
         if self.failure.is_none() {
             self.input_bytes += chunk.len() as u64;
-            self.failure = self.parser.feed(chunk, &mut self.encoder).err();
+            self.failure = parse(&mut self.parser, Some(chunk), &mut self.encoder).err();
         }
         self.failure.clone().map_or(Ok(()), Err)
     }
@@ -127,11 +140,11 @@ impl<S: Sink> Builder<S> {
     /// sink holds is no image.
     pub fn finish(mut self) -> Result<(S, BuildReport)> {
         self.failure.map_or(Ok(()), Err)?;
-        self.parser.finish(&mut self.encoder)?;
+        parse(&mut self.parser, None, &mut self.encoder)?;
         let source_bytes = self.parser.source_bytes();
         let (repairs, repair_count) = self.parser.take_repairs();
         drop(self.parser);
-        let (hash, warnings) = self.encoder.finish(source_bytes)?;
+        let (hash, warnings) = Encoder::finish(&mut self.encoder, source_bytes)?;
         let report = BuildReport {
             source_bytes,
             image_bytes: self.encoder.pages.offset(),
@@ -141,7 +154,7 @@ impl<S: Sink> Builder<S> {
             repair_count,
             warnings,
         };
-        Ok((self.encoder.pages.into_sink(), report))
+        Ok((self.encoder.pages.sink, report))
     }
 }
 

@@ -12,11 +12,11 @@ use super::columns::{ColumnState, IN_HEAP, Staged};
 use super::names::Names;
 use super::tracks::Tracks;
 use super::{BuildOptions, RangeIndex};
+use crate::Result;
 use crate::image::NONE;
-use crate::image::page::PageWriter;
+use crate::image::page::Pages;
 use crate::image::range::{Entry, Key, KeyKind, PathCode, Place, TreeWriter};
 use crate::image::schema::{Kind, Role};
-use crate::{Result, Sink};
 
 /// Indexes that nobody asked for get this part of what the rest of the image takes.
 const AUTO_SHARE: u64 = 10;
@@ -234,7 +234,7 @@ impl RangeIndexes {
         &mut self,
         place: impl Fn(u32, u32) -> Option<Place>,
         options: &BuildOptions,
-        pages: &mut PageWriter<impl Sink>,
+        pages: &mut Pages<'_>,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<Vec<u8>>> {
         for asked in &self.awaited {
@@ -257,7 +257,7 @@ impl RangeIndexes {
                 continue;
             }
             let start = pages.offset();
-            let write = |pages: &mut PageWriter<_>| {
+            let write = |pages: &mut Pages<'_>| {
                 (index.tree).finish(
                     &places,
                     options.signature_bits,

@@ -83,7 +83,7 @@ fn share(columns: &[(u32, Box<Staged>)]) -> Vec<Domain<'_>> {
     domains
 }
 
-impl<S: Sink> Encoder<S> {
+impl Encoder<dyn Sink + '_> {
     /// Writes the columns and extents that hold most, or all of them.
     pub(super) fn write_row_group(&mut self, is_last: bool) -> Result<()> {
         let budget = self.options.row_group_size;

@@ -4,13 +4,13 @@ use alloc::vec::Vec;
 
 use super::dictionary::Dictionary;
 use super::heap::HeapWriter;
+use crate::Result;
 use crate::image::blocks::ListWriter;
 use crate::image::ints::{Chunk, Packing};
-use crate::image::page::{PageWriter, Squeeze};
+use crate::image::page::{Pages, Squeeze};
 use crate::image::values::words::{self, MAX_WORDS, SHORT_CODES};
 use crate::image::values::{encoding, prefixed};
 use crate::image::wire::Put;
-use crate::{Result, Sink};
 
 /// Less prose than this many blocks stays decoded in a reader's cache, and deflates as well.
 const FEWEST_BLOCKS: usize = 64;
@@ -77,7 +77,7 @@ impl Vocabularies {
     pub(super) fn code(
         &mut self,
         domains: &[&[&str]],
-        pages: &mut PageWriter<impl Sink>,
+        pages: &mut Pages<'_>,
     ) -> Result<Option<Coded>> {
         let bytes: usize = domains
             .iter()
@@ -164,7 +164,7 @@ impl Vocabularies {
         old.chain(new).sum()
     }
 
-    fn write_words(&mut self, new_words: &[u32], pages: &mut PageWriter<impl Sink>) -> Result<()> {
+    fn write_words(&mut self, new_words: &[u32], pages: &mut Pages<'_>) -> Result<()> {
         if self.codes.is_empty() {
             self.lists.push(Default::default());
         }
@@ -194,7 +194,7 @@ impl Vocabularies {
         coded: &Coded,
         domain: usize,
         heap: &mut HeapWriter,
-        pages: &mut PageWriter<impl Sink>,
+        pages: &mut Pages<'_>,
     ) -> Result<()> {
         heap.close(pages)?;
         let before = coded.ends[..domain]
@@ -237,7 +237,7 @@ impl Vocabularies {
 }
 
 /// How well the domains deflate, from blocks of text at a few even steps.
-fn deflated_permille(domains: &[&[&str]], bytes: usize, pages: &mut PageWriter<impl Sink>) -> u64 {
+fn deflated_permille(domains: &[&[&str]], bytes: usize, pages: &mut Pages<'_>) -> u64 {
     const SAMPLES: usize = 4;
     let (mut sample, mut passed, mut plain, mut deflated) = (Vec::new(), 0, 0, 0);
     let mut next = bytes / (2 * SAMPLES);

@@ -5,12 +5,12 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use super::BuildOptions;
+use crate::Result;
 use crate::image::NONE;
-use crate::image::page::PageWriter;
+use crate::image::page::Pages;
 use crate::image::range::Place;
 use crate::image::word_index::WordWriter;
 use crate::xml::{Attribute, NameId};
-use crate::{Result, Sink};
 
 pub(super) struct WordIndexes {
     writers: Vec<WordWriter>,
@@ -67,7 +67,7 @@ impl WordIndexes {
         &mut self,
         attribute: &Attribute<'_>,
         (track, ordinal, row): (u32, u32, u32),
-        pages: &mut PageWriter<impl Sink>,
+        pages: &mut Pages<'_>,
     ) -> Result<()> {
         let Some(&[_, Some(writer)]) = self.by_name.get(attribute.name as usize) else {
             return Ok(());
@@ -86,7 +86,7 @@ impl WordIndexes {
         name: NameId,
         track: u32,
         row: u32,
-        pages: &mut PageWriter<impl Sink>,
+        pages: &mut Pages<'_>,
     ) -> Result<()> {
         let Some(&[Some(writer), _]) = self.by_name.get(name as usize) else {
             return Ok(());
@@ -103,7 +103,7 @@ impl WordIndexes {
         self.write_if_full(writer, pages)
     }
 
-    fn write_if_full(&mut self, writer: usize, pages: &mut PageWriter<impl Sink>) -> Result<()> {
+    fn write_if_full(&mut self, writer: usize, pages: &mut Pages<'_>) -> Result<()> {
         let writer = &mut self.writers[writer];
         if writer.held_bytes > self.segment_bytes {
             writer.write_segment(pages)?;
@@ -114,7 +114,7 @@ impl WordIndexes {
     /// The body of each index's section.
     pub(super) fn finish(
         &mut self,
-        pages: &mut PageWriter<impl Sink>,
+        pages: &mut Pages<'_>,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<Vec<u8>>> {
         let mut sections = Vec::new();

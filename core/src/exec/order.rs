@@ -14,6 +14,8 @@ use crate::sort::sort_keyed;
 /// Rising rows of some slots.
 pub(crate) type Lanes = Vec<(Slot, Vec<u32>)>;
 
+type SlotWork<'w, E> = &'w mut dyn FnMut(&mut E, Slot, &[u32]) -> Result<Vector>;
+
 /// Where an attribute comes in an entry of an order column.
 pub(super) fn attribute_rank(order: &str, ordinal: u32) -> u32 {
     let rank = order
@@ -73,7 +75,7 @@ impl Engine<'_> {
     pub(super) fn by_slot(
         &mut self,
         nodes: Contexts<'_>,
-        work: &mut dyn FnMut(&mut Self, Slot, &[u32]) -> Result<Vector>,
+        work: SlotWork<'_, Self>,
     ) -> Result<Vector> {
         let items = match nodes {
             Contexts::Rows(slot, rows) => return work(self, slot, rows),

@@ -176,9 +176,9 @@ mod write {
     use alloc::vec::Vec;
 
     use super::BlockList;
-    use crate::image::page::{PageWriter, Placed, Ref, Squeeze};
+    use crate::Result;
+    use crate::image::page::{Pages, Placed, Ref, Squeeze};
     use crate::image::wire::Put;
-    use crate::{Result, Sink};
 
     impl BlockList {
         pub(crate) fn write(&self, out: &mut Vec<u8>, previous: &mut Ref) {
@@ -204,7 +204,7 @@ mod write {
 
         /// Writes one more level of branches, and says whether there was one to write. Lists go up
         /// a level together, so that their small branches share pages.
-        pub(crate) fn raise(&mut self, pages: &mut PageWriter<impl Sink>) -> Result<bool> {
+        pub(crate) fn raise(&mut self, pages: &mut Pages<'_>) -> Result<bool> {
             if self.blocks.len() <= 1 {
                 return Ok(false);
             }
@@ -228,7 +228,7 @@ mod write {
             Ok(true)
         }
 
-        pub(crate) fn finish(&mut self, pages: &mut PageWriter<impl Sink>) -> Result<BlockList> {
+        pub(crate) fn finish(&mut self, pages: &mut Pages<'_>) -> Result<BlockList> {
             while self.raise(pages)? {}
             match self.blocks.first() {
                 Some(&(_, _, root)) => Ok(BlockList::new(pages.locate(root)?, self.height)),

@@ -159,7 +159,7 @@ pub(crate) fn write(
     rows: &[u32],
     values: &[u32],
     list: &mut super::blocks::ListWriter,
-    pages: &mut super::page::PageWriter<impl crate::Sink>,
+    pages: &mut super::page::Pages<'_>,
 ) -> Result<()> {
     use super::wire::Put;
     let size = pages.block_rows();

@@ -220,11 +220,11 @@ pub(crate) use write::{Member, write};
 mod write {
     use alloc::vec::Vec;
 
+    use crate::Result;
     use crate::image::blocks::ListWriter;
     use crate::image::ints::Chunk;
-    use crate::image::page::PageWriter;
+    use crate::image::page::Pages;
     use crate::image::wire::Put;
-    use crate::{Result, Sink};
 
     #[derive(Clone, Copy)]
     pub(crate) struct Member {
@@ -237,7 +237,7 @@ mod write {
         members: &[Member],
         first_row: u32,
         list: &mut ListWriter,
-        pages: &mut PageWriter<impl Sink>,
+        pages: &mut Pages<'_>,
     ) -> Result<()> {
         let mut row = first_row;
         for block in members.chunks(pages.block_rows()) {

@@ -126,8 +126,8 @@ mod write {
     use alloc::vec::Vec;
 
     use super::{ContentHash, MAGIC, Section, TRAILER_LENGTH, VERSION};
-    use crate::image::page::{PageWriter, Squeeze};
-    use crate::{Error, Result, Sink};
+    use crate::image::page::{Pages, Squeeze};
+    use crate::{Error, Result};
 
     pub(crate) fn serialize(value: &(impl serde::Serialize + ?Sized)) -> Result<Vec<u8>> {
         postcard::to_allocvec(value).map_err(|_| Error::out_of_memory())
@@ -138,12 +138,12 @@ mod write {
         bytes
     }
 
-    pub(crate) fn write_header(pages: &mut PageWriter<impl Sink>) -> Result<()> {
+    pub(crate) fn write_header(pages: &mut Pages<'_>) -> Result<()> {
         pages.raw(&seal([&MAGIC[..], &VERSION.to_le_bytes()].concat()))
     }
 
     pub(crate) fn write_end(
-        pages: &mut PageWriter<impl Sink>,
+        pages: &mut Pages<'_>,
         sections: &[Section<'_>],
     ) -> Result<ContentHash> {
         let directory = pages.page(&serialize(sections)?, Squeeze::TEXT)?;

@@ -110,7 +110,7 @@ pub(crate) fn part(content: &[u8], part: u16) -> Result<&[u8]> {
 }
 
 #[cfg(feature = "build")]
-pub(crate) use write::{PageWriter, Placed, Squeeze};
+pub(crate) use write::{PageWriter, Pages, Placed, Squeeze};
 
 #[cfg(feature = "build")]
 mod write {
@@ -163,8 +163,10 @@ mod write {
         pub(crate) const CODES: Self = Self(80);
     }
 
-    pub(crate) struct PageWriter<S> {
-        sink: S,
+    /// A writer to any sink. All that writes takes this, and so is compiled once.
+    pub(crate) type Pages<'s> = PageWriter<dyn Sink + 's>;
+
+    pub(crate) struct PageWriter<S: ?Sized> {
         offset: u64,
         hash: Xxh3Default,
         compressor: Compressor,
@@ -176,9 +178,10 @@ mod write {
         tentative: Option<Vec<u8>>,
         pub block_size: usize,
         pub shared_squeeze: Squeeze,
+        pub sink: S,
     }
 
-    impl<S: Sink> PageWriter<S> {
+    impl<S> PageWriter<S> {
         pub(crate) fn new(sink: S, block_size: usize) -> Self {
             Self {
                 sink,
@@ -194,21 +197,21 @@ mod write {
                 shared_squeeze: Squeeze::TEXT,
             }
         }
+    }
 
+    impl<S: ?Sized> PageWriter<S> {
         pub(crate) fn offset(&self) -> u64 {
             self.offset
         }
+    }
 
+    impl Pages<'_> {
         pub(crate) fn block_rows(&self) -> usize {
             self.block_size / 8
         }
 
         pub(crate) fn hash(&self) -> u128 {
             self.hash.digest128()
-        }
-
-        pub(crate) fn into_sink(self) -> S {
-            self.sink
         }
 
         pub(crate) fn raw(&mut self, bytes: &[u8]) -> Result<()> {

@@ -1,7 +1,6 @@
 //! Combines conditions: merges bounds, hands structure to the graph, and puts cheap ones first.
 
 use alloc::boxed::Box;
-use alloc::vec;
 use alloc::vec::Vec;
 
 use super::conditions::Conjunct;
@@ -151,7 +150,7 @@ impl Binder<'_> {
                 }
                 _ => continue,
             }
-            *known_key = known_key.take().zip(key).map(|(a, b)| vec![a, b].concat());
+            *known_key = known_key.take().zip(key).map(|(a, b)| a + &b);
             return;
         }
         conjuncts.push((cond, key));

@@ -72,15 +72,19 @@ fn a_newer_version_says_so() {
 
 /// Notes where pages are, and fails when told to.
 #[derive(Clone)]
-struct Watched(Arc<(Vec<u8>, Mutex<Vec<(usize, usize)>>, AtomicBool)>);
+struct Watched {
+    image: Vec<u8>,
+    reads: Arc<Mutex<Vec<(usize, usize)>>>,
+    fails: Arc<AtomicBool>,
+}
 
 impl Source for Watched {
     fn size(&self) -> u64 {
-        self.0.0.size()
+        self.image.size()
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> nsgraph::Result<()> {
-        if self.0.2.load(Ordering::Relaxed) {
+        if self.fails.load(Ordering::Relaxed) {
             return Err(Error::new(ErrorKind::Io, "the card was pulled"));
         }
         self.0
@@ -88,24 +92,24 @@ impl Source for Watched {
             .lock()
             .unwrap()
             .push((offset as usize, buffer.len()));
-        self.0.0.read_at(offset, buffer)
+        self.image.read_at(offset, buffer)
     }
 }
 
 fn watched(image: Vec<u8>) -> Watched {
-    Watched(Arc::new((image, Mutex::default(), AtomicBool::default())))
+    Watched { image, reads: Arc::default(), fails: Arc::default() }
 }
 
 #[test]
 fn a_failed_read_is_an_error_and_the_next_may_succeed() {
     let source = watched(image(&library(5), &with_every_index()));
     let document = Document::open(source.clone()).unwrap();
-    source.0.2.store(true, Ordering::Relaxed);
+    source.fails.store(true, Ordering::Relaxed);
     assert_eq!(
         try_answer(&document, "//@id").unwrap_err().to_string(),
         "the card was pulled"
     );
-    source.0.2.store(false, Ordering::Relaxed);
+    source.fails.store(false, Ordering::Relaxed);
     assert_eq!(answer(&document, "//@id"), "b0|b1|b2|b3|b4");
 }
 
@@ -149,7 +153,7 @@ fn nonsense_with_valid_checksums_never_panics() {
             .all(Result::is_ok)
     );
     // The first two reads are of the header and the trailer, and the third is the directory.
-    let pages = source.0.1.lock().unwrap()[2..].to_vec();
+    let pages = source.reads.lock().unwrap()[2..].to_vec();
     let rounds = std::env::var("NSGRAPH_SEEDS").map_or(400, |seeds| seeds.parse().unwrap());
     let (mut refused, mut accepted) = (0, 0);
     for seed in 0..rounds {

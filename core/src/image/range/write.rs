@@ -10,9 +10,9 @@ use hashbrown::HashMap;
 use super::keys::{self, Key};
 use super::{KeyKind, Node, PathCode, Place};
 use crate::image::ints::{Chunk, Packing};
-use crate::image::page::{PageWriter, Ref, Squeeze};
+use crate::image::page::{Pages, Ref, Squeeze};
 use crate::image::wire::{Input, Put};
-use crate::{Cancel, Result, Sink};
+use crate::{Cancel, Result};
 
 /// The entries that a run keeps unpacked while it is merged.
 const RUN_PIECE: usize = 256;
@@ -117,7 +117,7 @@ impl TreeWriter {
         mut self,
         columns: &[Place],
         signature_bits: u8,
-        pages: &mut PageWriter<impl Sink>,
+        pages: &mut Pages<'_>,
         cancel: Option<&Cancel>,
     ) -> Result<Vec<u8>> {
         let start = pages.offset();
@@ -162,7 +162,7 @@ impl TreeWriter {
 
     fn write_leaves(
         &mut self,
-        pages: &mut PageWriter<impl Sink>,
+        pages: &mut Pages<'_>,
         cancel: Option<&Cancel>,
     ) -> Result<Vec<Child>> {
         let mut heads = BinaryHeap::new();
@@ -195,7 +195,7 @@ impl TreeWriter {
     }
 }
 
-fn branch(children: &[Child], pages: &mut PageWriter<impl Sink>) -> Result<Child> {
+fn branch(children: &[Child], pages: &mut Pages<'_>) -> Result<Child> {
     let mut chunk = Chunk::default();
     chunk.bytes.push(1);
     chunk.bytes.count(children.len());

@@ -155,6 +155,8 @@ fn read_long(image: &Image, input: Input<'_>) -> Result<Texts> {
     Ok(texts)
 }
 
+type VisitValues<'v> = &'v mut dyn FnMut(Located, usize, &[u32]) -> Result<()>;
+
 impl Image {
     pub(crate) fn value_block(&self, place: Located) -> Result<Shared<ValueBlock>> {
         let block = self.load::<ValueBlock>(place.at)?;
@@ -204,7 +206,7 @@ impl Image {
     pub(crate) fn by_value_block(
         &self,
         values: &[u32],
-        visit: &mut dyn FnMut(Located, usize, &[u32]) -> Result<()>,
+        visit: VisitValues<'_>,
     ) -> Result<()> {
         let mut done = 0;
         while let Some(&first) = values.get(done) {

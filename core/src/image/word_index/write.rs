@@ -7,10 +7,10 @@ use hashbrown::HashMap;
 
 use super::MAX_INLINE_ROWS;
 use crate::image::ints::Chunk;
-use crate::image::page::{PageWriter, Ref, Squeeze};
+use crate::image::page::{Pages, Ref, Squeeze};
 use crate::image::range::Place;
 use crate::image::wire::Put;
-use crate::{Error, ErrorKind, Result, Sink, text};
+use crate::{Error, ErrorKind, Result, text};
 
 /// A term's string, its list and its place in the table.
 const TERM_OVERHEAD: usize = 96;
@@ -59,7 +59,7 @@ impl WordWriter {
         });
     }
 
-    pub(crate) fn write_segment(&mut self, pages: &mut PageWriter<impl Sink>) -> Result<()> {
+    pub(crate) fn write_segment(&mut self, pages: &mut Pages<'_>) -> Result<()> {
         let start = pages.offset();
         let mut terms: Vec<_> = core::mem::take(&mut self.terms).into_iter().collect();
         terms.sort_unstable_by(|a, b| a.0.cmp(&b.0));
@@ -99,7 +99,7 @@ impl WordWriter {
     }
 
     /// Gives the body of the index's section.
-    pub(crate) fn finish(mut self, pages: &mut PageWriter<impl Sink>) -> Result<Vec<u8>> {
+    pub(crate) fn finish(mut self, pages: &mut Pages<'_>) -> Result<Vec<u8>> {
         self.write_segment(pages)?;
         let contents = pages.page(&self.contents, Squeeze::TEXT)?;
         let mut out = Vec::new();
@@ -112,11 +112,7 @@ impl WordWriter {
     }
 }
 
-fn write_postings(
-    rows: &[(u32, u32)],
-    out: &mut Vec<u8>,
-    pages: &mut PageWriter<impl Sink>,
-) -> Result<()> {
+fn write_postings(rows: &[(u32, u32)], out: &mut Vec<u8>, pages: &mut Pages<'_>) -> Result<()> {
     out.count(rows.len());
     let (most, mut at) = (pages.block_rows(), Ref::default());
     for group in rows
