@@ -60,6 +60,8 @@ struct Details {
     kind: ErrorKind,
     message: String,
     position: Option<Position>,
+    #[cfg(feature = "std")]
+    io_kind: Option<std::io::ErrorKind>,
 }
 
 impl Error {
@@ -70,6 +72,8 @@ impl Error {
             kind,
             message: message.into(),
             position: None,
+            #[cfg(feature = "std")]
+            io_kind: None,
         }))
     }
 
@@ -86,6 +90,12 @@ impl Error {
     /// Where in the document or the query the fault is.
     pub fn position(&self) -> Option<Position> {
         self.0.position
+    }
+
+    /// What the system said, if the error was made from a [`std::io::Error`].
+    #[cfg(feature = "std")]
+    pub fn io_kind(&self) -> Option<std::io::ErrorKind> {
+        self.0.io_kind
     }
 
     /// Places the error, unless it has a place already.
@@ -123,7 +133,9 @@ impl core::error::Error for Error {}
 #[cfg(feature = "std")]
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
-        Self::new(ErrorKind::Io, alloc::string::ToString::to_string(&error))
+        let mut made = Self::new(ErrorKind::Io, alloc::string::ToString::to_string(&error));
+        made.0.io_kind = Some(error.kind());
+        made
     }
 }
 

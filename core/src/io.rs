@@ -7,7 +7,7 @@ use crate::sync::Shareable;
 use crate::{Error, Result};
 
 /// The bytes of an image: memory, a file, flash, or ranges of a download. Under the `std` feature
-/// a source is `Send + Sync`.
+/// a source must be `Send + Sync`, so a library that is also used with `std` should make it so.
 pub trait Source: Shareable {
     /// The image's length in bytes.
     fn size(&self) -> u64;
@@ -126,7 +126,9 @@ mod with_std {
         /// Opens the file at `path`.
         pub fn open(path: impl AsRef<Path>) -> Result<Self> {
             let path = path.as_ref();
-            let failed = |error| Error::new(ErrorKind::Io, format!("{}: {error}", path.display()));
+            let failed = |error: io::Error| {
+                io::Error::new(error.kind(), format!("{}: {error}", path.display()))
+            };
             Self::new(File::open(path).map_err(failed)?)
         }
 

@@ -10,6 +10,7 @@ use core::fmt;
 use hashbrown::{Equivalent, HashMap};
 
 use crate::graph::{Sequence, Set};
+use crate::image::schema::Schema;
 use crate::sync::{Lock, Shared};
 use crate::{ContentHash, Scalar};
 pub(crate) use verdicts::Verdicts;
@@ -29,6 +30,15 @@ pub(crate) enum Answer {
 }
 
 impl Answer {
+    /// A forged image can claim another's hash, and must not be handed slots that it lacks.
+    pub(crate) fn suits(&self, schema: &Schema) -> bool {
+        match self {
+            Self::Nodes(nodes) => nodes.slots.iter().all(|slot| slot.exists(schema)),
+            Self::Set(set) => set.fits(schema),
+            Self::Scalar(_) | Self::Verdicts(_) => true,
+        }
+    }
+
     fn heap_bytes(&self) -> usize {
         match self {
             Self::Scalar(Scalar::String(text)) => text.len(),
@@ -139,6 +149,9 @@ pub struct AnswerCounters {
 /// can serve many documents: an answer is keyed by the image's content hash, the normalised
 /// expression, its context, variables and names. Answers that took the least work for their size go
 /// first.
+///
+/// An image states its own hash, and only [`Document::verify`](crate::Document::verify) checks it.
+/// Give images from a source that you do not trust a cache of their own.
 #[derive(Clone)]
 pub struct AnswerCache(Shared<Lock<State>>);
 

@@ -118,7 +118,12 @@ impl<'d> Run<'d> {
     }
 
     pub(super) fn engine(&self) -> Result<Engine<'d>> {
-        if self.context.document().hash() != self.document.hash() {
+        let is_ours = self
+            .context
+            .item()
+            .slot
+            .exists(&self.document.image().schema);
+        if !is_ours || self.context.document().hash() != self.document.hash() {
             return Err(Error::new(
                 ErrorKind::Usage,
                 "the context node is from another document",

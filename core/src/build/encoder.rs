@@ -272,7 +272,16 @@ impl Encoder<dyn Sink + '_> {
         if row == 0 || self.nodes.is_multiple_of(1024) {
             self.check_size()?;
         }
-        self.put_text(Role::Lead)
+        self.put_text(Role::Lead)?;
+        self.write_if_full()
+    }
+
+    #[inline]
+    fn write_if_full(&mut self) -> Result<()> {
+        if self.staged_bytes > self.options.row_group_size {
+            self.write_row_group(false)?;
+        }
+        Ok(())
     }
 
     #[cold]
@@ -316,10 +325,7 @@ impl Encoder<dyn Sink + '_> {
         }
         self.staged_bytes += MEMBER_BYTES;
         self.current = self.ancestors.pop().unwrap_or(self.current);
-        if self.staged_bytes > self.options.row_group_size {
-            self.write_row_group(false)?;
-        }
-        Ok(())
+        self.write_if_full()
     }
 
     fn leaf(&mut self, kind: Kind, name: NameId, content: &str) -> Result<()> {
@@ -356,7 +362,7 @@ impl Encoder<dyn Sink + '_> {
 
 impl Handler for &mut Encoder<dyn Sink + '_> {
     fn name(&mut self, name: Name<'_>) -> Result<()> {
-        self.names.add(name, self.options.signature_bits);
+        self.names.add(name);
         #[cfg(all(feature = "std", feature = "words"))]
         self.words.name(name.qualified);
         Ok(())

@@ -25,7 +25,7 @@ pub(super) struct Names {
 }
 
 impl Names {
-    pub(super) fn add(&mut self, name: Name<'_>, signature_bits: u8) {
+    pub(super) fn add(&mut self, name: Name<'_>) {
         let prefixed = name
             .qualified
             .split_once(':')
@@ -35,10 +35,7 @@ impl Names {
             uri: self.uris.intern(name.uri),
             is_declaration: name.uri == XMLNS,
             open: 0,
-            signature: signature(
-                prefixed.map_or(name.qualified, |parts| parts.1),
-                signature_bits,
-            ),
+            signature: signature(prefixed.map_or(name.qualified, |parts| parts.1)),
         });
     }
 

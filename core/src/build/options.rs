@@ -202,6 +202,9 @@ impl BuildOptions {
                 )));
             }
         }
+        if self.range_indexes.len() + self.word_indexes.len() > 1000 {
+            return Err(usage("more than 1,000 indexes were asked for".into()));
+        }
         if !self.word_indexes.is_empty() && !cfg!(all(feature = "std", feature = "words")) {
             return Err(usage(
                 "a word index needs the features `std` and `words`".into(),

@@ -26,6 +26,8 @@ const LEAST_GAIN: u64 = 2048;
 const DATE_COST: u64 = 32;
 /// With fewer distinct values, every probe hits too many rows to win.
 const FEWEST_DISTINCT: usize = 64;
+/// No more are added unasked once there are this many.
+const MOST_INDEXES: usize = 64;
 const SAMPLES: usize = 16;
 
 struct Index {
@@ -198,7 +200,10 @@ impl RangeIndexes {
         candidates.sort_by_key(|candidate| candidate.0);
         let mut room = (image_bytes / AUTO_SHARE).saturating_sub(self.automatic_bytes());
         for (_, name, kind, bytes) in candidates {
-            if bytes <= room && !self.indexes.iter().any(|index| index.tree.name == name) {
+            if bytes <= room
+                && self.indexes.len() < MOST_INDEXES
+                && !self.indexes.iter().any(|index| index.tree.name == name)
+            {
                 room -= bytes;
                 self.indexes.push(Index::new(&name, kind, false));
             }

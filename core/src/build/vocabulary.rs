@@ -9,7 +9,7 @@ use crate::image::blocks::ListWriter;
 use crate::image::ints::{Chunk, Packing};
 use crate::image::page::{Pages, Squeeze};
 use crate::image::values::words::{self, MAX_WORDS, SHORT_CODES};
-use crate::image::values::{encoding, prefixed};
+use crate::image::values::{MAX_VOCABULARIES, encoding, prefixed};
 use crate::image::wire::Put;
 
 /// Less prose than this many blocks stays decoded in a reader's cache, and deflates as well.
@@ -86,7 +86,11 @@ impl Vocabularies {
             .map(|value| value.len())
             .sum();
         let is_new = self.codes.is_empty();
-        if bytes == 0 || (is_new && bytes < FEWEST_BLOCKS * pages.block_size) {
+        if bytes == 0
+            || (is_new
+                && (bytes < FEWEST_BLOCKS * pages.block_size
+                    || self.lists.len() == MAX_VOCABULARIES))
+        {
             return Ok(None);
         }
         if self.rest_for > 0 {

@@ -233,7 +233,11 @@ impl<'d> Engine<'d> {
                     size = (end - done).div_ceil(4);
                     self.meter.peak = peak;
                 }
-                Err(error) => return Err(error),
+                Err(error) => {
+                    // An outer operator may try again, and must not repeat the shrinking.
+                    self.slices.insert(id, size);
+                    return Err(error);
+                }
                 Ok(()) => {
                     let fitting = (allowance / 2) / (needed / (end - done)).max(1);
                     size = fitting.clamp(1, self.batch.min(8 * size));
@@ -247,7 +251,8 @@ impl<'d> Engine<'d> {
     }
 
     pub(crate) fn recall(&mut self, key: &str) -> Option<(Answer, u64)> {
-        let found = self.answers?.get(self.image.hash, key)?;
+        let found = self.answers?.get(self.image.hash, key);
+        let found = found.filter(|found| found.0.suits(self.schema))?;
         if self.trace.is_explaining {
             // A key begins with its expression's length and text.
             let expression = key.get(1..).and_then(|key| key.split_once(':'));

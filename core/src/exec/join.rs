@@ -113,6 +113,12 @@ impl<'r> Join<'r> {
         Ok(matches)
     }
 
+    /// For each context, the positions between which its nodes lie; on the axes that lead upward or
+    /// to all that precedes, its own.
+    pub(super) fn into_windows(mut self, engine: &mut Engine<'_>) -> Result<Vec<Span>> {
+        self.find_windows(engine).map(|()| self.windows)
+    }
+
     fn find_windows(&mut self, engine: &mut Engine<'_>) -> Result<()> {
         engine
             .meter

@@ -17,7 +17,7 @@ pub(crate) type Lanes = Vec<(Slot, Vec<u32>)>;
 type SlotWork<'w, E> = &'w mut dyn FnMut(&mut E, Slot, &[u32]) -> Result<Vector>;
 
 /// Where an attribute comes in an entry of an order column.
-pub(super) fn attribute_rank(order: &str, ordinal: u32) -> u32 {
+fn attribute_rank(order: &str, ordinal: u32) -> u32 {
     let rank = order
         .split(' ')
         .position(|listed| listed.parse() == Ok(ordinal));

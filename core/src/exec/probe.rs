@@ -240,7 +240,7 @@ impl Engine<'_> {
         {
             return Ok(None);
         }
-        let is_masked = self.unmasked == 0 && tree.signature_bits == image.ranges[0].signature_bits;
+        let is_masked = self.unmasked == 0;
         let mut found = Vec::new();
         let tally = tree.probe(
             image,

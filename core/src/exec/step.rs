@@ -6,10 +6,14 @@ use super::join::Join;
 use super::order::partition;
 use super::{Engine, How};
 use crate::Result;
-use crate::graph::{self, Part, RowCursor, Set, Slot, TrackSet};
+use crate::graph::{self, Item, Part, RowCursor, Set, Slot, TrackSet};
+use crate::image::extent::Span;
 use crate::image::schema::ROOT;
 use crate::plan::Step;
 use crate::xpath::ast::Axis;
+
+/// Fewer pairs of slots are joined as they come.
+const MANY_PAIRS: usize = 256;
 
 impl Engine<'_> {
     /// Whether a downward step reaches every row of a slot, given the contexts that are whole tracks.
@@ -40,6 +44,10 @@ impl Engine<'_> {
             outside.spread(alloc::vec![ROOT], &edges, true);
         }
         Some(move |to: Slot| {
+            if is_transitive && matches!(to.part, Part::Attribute(_) | Part::Namespace(_)) {
+                // These are no descendants, and come only as contexts themselves.
+                return false;
+            }
             let is_self = axis == Axis::DescendantOrSelf && to.part == Part::Member;
             let by_own_row = whole.contains(to.track) && (to.part.is_inner() || is_self);
             by_own_row
@@ -94,7 +102,8 @@ impl Engine<'_> {
                 return Ok(set);
             }
         }
-        for (slot, rows) in &contexts.0 {
+        let fewer = self.deciding_contexts(step, contexts)?;
+        for (slot, rows) in &fewer.as_ref().unwrap_or(contexts).0 {
             let mut targets = self.targets(step, *slot)?.to_vec();
             targets.retain(|to| covered.binary_search(to).is_err());
             let mut cursor = RowCursor::new(rows.clone());
@@ -120,6 +129,68 @@ impl Engine<'_> {
             }
         }
         Ok(set)
+    }
+
+    /// The contexts whose nodes include those of all the others. Each slot of contexts is joined with
+    /// each slot of nodes, so where there are many, finding these first is the cheaper way.
+    fn deciding_contexts(&mut self, step: &Step, contexts: &Set) -> Result<Option<Set>> {
+        use Axis::*;
+        let is_wide =
+            contexts.0.len().saturating_mul(step.slots.len()) > MANY_PAIRS.max(4 * contexts.len());
+        let is_local = matches!(step.axis, Child | Attribute | Namespace | Itself | Parent);
+        if !is_wide
+            || is_local
+            || !step.picks.is_empty()
+            || 256 * contexts.len() > self.meter.room()
+        {
+            return Ok(None);
+        }
+        let (mut windows, mut order, mut kept) = (Vec::new(), Vec::new(), Set::default());
+        for (slot, rows) in &contexts.0 {
+            if matches!(slot.part, Part::Attribute(_) | Part::Namespace(_)) {
+                kept.add(*slot, rows.clone());
+                continue;
+            }
+            let rows = RowCursor::new(rows.clone()).take(usize::MAX);
+            let spans =
+                self.scoped(|engine| Join::each(step.axis, *slot, &rows).into_windows(engine))?;
+            windows.extend(
+                spans
+                    .into_iter()
+                    .zip(&rows)
+                    .map(|(span, &row)| (span, *slot, row)),
+            );
+        }
+        for ((span, ..), index) in windows.iter().zip(0..) {
+            // Windows that end alike, or for the reverse axes begin alike, lie within the first.
+            let (group, rank) = match step.axis {
+                Following | FollowingSibling => (span.close, span.open),
+                PrecedingSibling => (span.open, !span.close),
+                Preceding => (0, !span.open),
+                Ancestor | AncestorOrSelf => (0, span.close),
+                _ => (0, span.open),
+            };
+            order.push((u64::from(group) << 32 | u64::from(rank), index));
+        }
+        crate::sort::sort_keyed(&mut order);
+        let (mut last, mut deciding) = (None::<(u64, Span)>, Vec::new());
+        for (key, index) in order {
+            let (span, slot, row) = windows[index as usize];
+            let is_needless = last.is_some_and(|(last_key, last)| match step.axis {
+                Ancestor | AncestorOrSelf => span.open < last.open,
+                Descendant | DescendantOrSelf => span.close < last.close,
+                _ => key >> 32 == last_key >> 32,
+            });
+            if !is_needless {
+                last = Some((key, span));
+                deciding.push(Item { slot, row });
+            }
+        }
+        partition(&deciding)
+            .0
+            .into_iter()
+            .for_each(|(slot, rows)| _ = kept.add(slot, rows.into()));
+        Ok(Some(kept))
     }
 
     /// Gives the bytes by which `set` grew.

@@ -7,7 +7,6 @@ use core::ops::Range;
 
 use super::Engine;
 use super::fetch::{Arena, Piece};
-use super::order::attribute_rank;
 use super::positions::Positions;
 use crate::Result;
 use crate::graph::{self, Item, Part, Slot};
@@ -55,6 +54,18 @@ struct Window<'i> {
     attributes: Vec<(u32, Piece)>,
     arena: Arena<'i>,
     with_values: bool,
+}
+
+/// An entry of an order column as each attribute's ordinal and rank, sorted.
+fn attribute_ranks(order: &str) -> Vec<(u64, u32)> {
+    let mut ranks: Vec<_> = order
+        .split(' ')
+        .flat_map(str::parse::<u32>)
+        .map(u64::from)
+        .zip(0..)
+        .collect();
+    sort_keyed(&mut ranks);
+    ranks
 }
 
 impl<'d> Engine<'d> {
@@ -213,10 +224,14 @@ impl<'d> Engine<'d> {
             let own;
             (own, rest) = rest.split_at_mut(count);
             if cell.order.len() > 0 {
-                let (order, first) = (text(cell.order)?, self.schema.named_columns(track).start);
+                let (ranks, first) = (
+                    attribute_ranks(text(cell.order)?),
+                    self.schema.named_columns(track).start,
+                );
                 for entry in own.iter_mut() {
-                    entry.0 =
-                        attribute_rank(order, window.attributes[entry.1 as usize].0 - first).into();
+                    let ordinal = u64::from(window.attributes[entry.1 as usize].0 - first);
+                    let found = ranks.binary_search_by_key(&ordinal, |rank| rank.0);
+                    entry.0 = found.map_or(ordinal, |index| ranks[index].1.into());
                 }
                 sort_keyed(own);
             }

@@ -56,8 +56,7 @@ struct Branch(Vec<Entry>);
 impl Block for Branch {
     fn decode(_: &Image, mut input: Input<'_>) -> Result<Self> {
         let has_positions = input.byte()? != 0;
-        let count = input.count()?;
-        ensure(count > 0, "a block list is empty")?;
+        let count = input.rows()?;
         let mut entries: Vec<Entry> = reserved(count)?;
         let (mut at, mut row, mut position) = (Ref::default(), 0u32, 0u32);
         for index in 0..count {

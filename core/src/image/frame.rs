@@ -1,6 +1,5 @@
 //! The header, the trailer and the directory of sections.
 
-use alloc::vec::Vec;
 use alloc::{format, vec};
 use core::fmt;
 
@@ -13,6 +12,7 @@ use crate::{Error, ErrorKind, Result, Source};
 /// The high bit, the line ends and ^Z catch a transfer in text mode.
 const MAGIC: [u8; 8] = *b"\x89NSG\r\n\x1a\n";
 const VERSION: u32 = 1;
+const MAX_SECTIONS: usize = 4096;
 pub(crate) const HEADER_LENGTH: usize = 16;
 pub(crate) const TRAILER_LENGTH: usize = 48;
 
@@ -67,12 +67,19 @@ pub(crate) struct Summary {
     pub block_size: u32,
 }
 
-pub(crate) fn parse<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
-    postcard::from_bytes(bytes).map_err(|_| Error::damaged("its directory does not parse"))
+/// Reads a value from the start of `bytes`, and leaves them at what follows it.
+pub(crate) fn take<'a, T: Deserialize<'a>>(bytes: &mut &'a [u8]) -> Result<T> {
+    let taken = postcard::take_from_bytes(bytes);
+    let (value, rest) = taken.map_err(|_| Error::damaged("its directory does not parse"))?;
+    *bytes = rest;
+    Ok(value)
 }
 
-pub(crate) fn sections(directory: &[u8]) -> Result<Vec<Section<'_>>> {
-    parse(directory)
+/// Takes the sections one at a time, as a forged count must not be believed.
+pub(crate) fn sections(directory: &[u8]) -> Result<impl Iterator<Item = Result<Section<'_>>>> {
+    let mut input = Input(directory);
+    let count = input.index(MAX_SECTIONS + 1)?;
+    Ok((0..count).map(move |_| take(&mut input.0)))
 }
 
 fn sealed(body: &[u8], stored: &[u8]) -> bool {

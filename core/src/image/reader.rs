@@ -81,16 +81,17 @@ impl Image {
         };
         let directory = image.read(directory, |input| SharedPage::decode(&image, input))?;
         for section in frame::sections(&directory.0)? {
+            let section = section?;
             let input = &mut Input(section.body);
             match section.kind {
-                kind::SUMMARY => image.summary = frame::parse(section.body)?,
+                kind::SUMMARY => image.summary = frame::take(&mut input.0)?,
                 kind::SCHEMA if image.schema.tracks.is_empty() => {
                     image.schema = Schema::read(input, budget.query)?;
                 }
                 kind::VALUES => image.heap = Heap::read(input)?,
                 kind::CLASSES => image.classes = Some(Ref::default().read_next(input)?),
-                kind::RANGE_INDEX => image.ranges.push(RangeTree::read(input, &image.schema)?),
-                kind::WORD_INDEX => image.words.push(WordIndex::read(input, &image.schema)?),
+                kind::RANGE_INDEX => image.ranges.extend(RangeTree::read(input, &image.schema)?),
+                kind::WORD_INDEX => image.words.extend(WordIndex::read(input, &image.schema)?),
                 _ if section.required => return Err(page::newer("a section")),
                 _ => {}
             }

@@ -275,6 +275,7 @@ impl Schema {
     fn read_track(&mut self, input: &mut Input<'_>, tracks: usize, at: &mut Ref) -> Result<()> {
         let this = self.tracks.len() as u32;
         let flags = input.byte()?;
+        ensure(flags < 8, "a track has unknown flags")?;
         let kinds = [
             Kind::Element,
             Kind::Comment,
@@ -335,7 +336,7 @@ impl Schema {
 
     fn read_column(&self, input: &mut Input<'_>, rows: u32, at: &mut Ref) -> Result<Column> {
         let flags = input.byte()?;
-        let role = Role::ALL.get(usize::from(flags & 7));
+        let role = Role::ALL.get(usize::from(flags & !8));
         let role = *role.ok_or_else(|| Error::damaged("a column has no role"))?;
         let mut column = Column {
             role,

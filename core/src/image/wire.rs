@@ -118,6 +118,11 @@ impl<'a> Input<'a> {
         Ok(count as usize)
     }
 
+    pub(crate) fn count_up_to(&mut self, most: usize) -> Result<usize> {
+        let count = self.count()?;
+        ensure(count <= most, "a count is out of range").map(|()| count)
+    }
+
     /// The number of rows in a block, which is never zero.
     pub(crate) fn rows(&mut self) -> Result<usize> {
         let rows = self.index(super::MAX_BLOCK_ROWS + 1)?;

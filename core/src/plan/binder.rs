@@ -117,6 +117,9 @@ pub(crate) struct Binder<'b> {
     pub(super) deepest: u32,
     /// Whether `.` stands for the string that a test is given.
     pub(super) on_values: bool,
+    /// Whether the path being bound starts at the root. Verdicts are kept for whole tracks, which
+    /// would cost a query on one node more than it saves.
+    pub(super) shares_verdicts: bool,
     scalars: HashMap<String, Scalar>,
     sets: HashMap<String, Shared<Set>>,
 }
@@ -135,6 +138,7 @@ impl<'b> Binder<'b> {
             depth: 0,
             deepest: 0,
             on_values: false,
+            shares_verdicts: false,
             scalars: HashMap::new(),
             sets: HashMap::new(),
         }

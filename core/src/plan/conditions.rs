@@ -31,6 +31,7 @@ impl Binder<'_> {
             return Ok(Cond::Always(true));
         }
         let is_outermost = self.depth == 1;
+        let is_shared = is_outermost && self.shares_verdicts;
         let (conjuncts, height) = self.measured(|binder| {
             let mut conjuncts = Vec::new();
             for predicate in predicates {
@@ -39,7 +40,7 @@ impl Binder<'_> {
                     other => core::slice::from_ref(other),
                 };
                 for operand in operands {
-                    let key = if is_outermost {
+                    let key = if is_shared {
                         binder.key(&|| alloc::format!("where {operand}"), operand)?
                     } else {
                         None

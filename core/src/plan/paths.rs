@@ -132,7 +132,9 @@ impl Binder<'_> {
         let context = first.as_ref().map_or(context, Bound::context);
         let (mut mask, mut estimate) = (context.mask, context.estimate);
         let mut bound: Vec<Step> = Vec::with_capacity(steps.len());
+        let starts_at_root = context.slots == [Slot::ROOT];
         for step in steps {
+            self.shares_verdicts = starts_at_root;
             let slots = bound.last().map_or(context.slots, |last| &last.slots);
             let from = Context {
                 slots,
@@ -201,10 +203,11 @@ impl Binder<'_> {
         self.evaluator
             .keep(size_of::<Step>() + size_of_val(&slots[..]))?;
         *mask = if is_downward(axis) { from.mask } else { 0 };
-        if let (NodeTest::Name(_, Some(local)), Some(tree)) = (&test, self.image.ranges.first())
+        if let NodeTest::Name(_, Some(local)) = &test
+            && !self.image.ranges.is_empty()
             && !matches!(axis, Axis::Attribute | Axis::Namespace)
         {
-            *mask |= signature(local, tree.signature_bits);
+            *mask |= signature(local);
         }
         let total = |slots: &[Slot]| {
             slots

@@ -91,7 +91,7 @@ impl Cond {
 impl Binder<'_> {
     pub(super) fn all(&mut self, conjuncts: Vec<Conjunct>) -> Cond {
         let (mut shapes, mut others) = (Vec::new(), Vec::<Conjunct>::new());
-        let mut waiting = conjuncts;
+        let (mut waiting, mut merged) = (conjuncts, Vec::new());
         waiting.reverse();
         while let Some((cond, key)) = waiting.pop() {
             match cond {
@@ -100,11 +100,18 @@ impl Binder<'_> {
                 Cond::All(inner) if key.is_none() => {
                     waiting.extend(inner.into_iter().rev().map(|cond| (cond, None)));
                 }
+                Cond::Shape(_, inner) => waiting.push((*inner, None)),
                 _ if cond.is_shape(self.image.summary.forward) => shapes.push(cond),
-                _ => self.merge_into(&mut others, (cond, key)),
+                _ => merge_into(&mut others, &mut merged, (cond, key)),
             }
         }
         let mut all = Vec::new();
+        for (index, filters) in merged {
+            if let Cond::Exists(step) = &mut others[index].0 {
+                let filters = step.filter.take().into_iter().chain(filters);
+                step.filter = Some(self.all(filters.map(|filter| (filter, None)).collect()));
+            }
+        }
         if !shapes.is_empty() {
             all.push(Cond::Shape(
                 self.evaluator.next_id(),
@@ -128,31 +135,37 @@ impl Binder<'_> {
         }
         Cond::all(all)
     }
+}
 
-    /// Two tests are one only if they see the same node: `a > 1 and a < 3` also holds for an `a` of 0
-    /// beside an `a` of 4.
-    fn merge_into(&mut self, conjuncts: &mut Vec<Conjunct>, (mut cond, key): Conjunct) {
-        for (known, known_key) in conjuncts.iter_mut().rev().take(MERGE_WINDOW) {
-            match (known, &mut cond) {
-                (Cond::Value(a), Cond::Value(b)) => match (&mut a.kernel, &b.kernel) {
-                    (Kernel::Range(kind, low, high), Kernel::Range(other, from, to))
-                        if kind == other =>
-                    {
-                        (*low, *high) = (low.max(*from), high.min(*to));
-                    }
-                    _ => continue,
-                },
-                (Cond::Exists(a), Cond::Exists(b))
-                    if a.is_single && b.is_single && a.axis == b.axis && a.test == b.test =>
+/// Two tests are one only if they see the same node: `a > 1 and a < 3` also holds for an `a` of 0
+/// beside an `a` of 4. `merged` collects the filters to add to the steps of `conjuncts`, by index.
+fn merge_into(
+    conjuncts: &mut Vec<Conjunct>,
+    merged: &mut Vec<(usize, Vec<Cond>)>,
+    (mut cond, key): Conjunct,
+) {
+    for (index, (known, known_key)) in conjuncts.iter_mut().enumerate().rev().take(MERGE_WINDOW) {
+        match (known, &mut cond) {
+            (Cond::Value(a), Cond::Value(b)) => match (&mut a.kernel, &b.kernel) {
+                (Kernel::Range(kind, low, high), Kernel::Range(other, from, to))
+                    if kind == other =>
                 {
-                    let filters = [a.filter.take(), b.filter.take()].into_iter().flatten();
-                    a.filter = Some(self.all(filters.map(|filter| (filter, None)).collect()));
+                    (*low, *high) = (low.max(*from), high.min(*to));
                 }
                 _ => continue,
+            },
+            (Cond::Exists(a), Cond::Exists(b))
+                if a.is_single && b.is_single && a.axis == b.axis && a.test == b.test =>
+            {
+                match merged.iter_mut().rev().find(|(known, _)| *known == index) {
+                    Some((_, filters)) => filters.extend(b.filter.take()),
+                    None => merged.push((index, Vec::from_iter(b.filter.take()))),
+                }
             }
-            *known_key = known_key.take().zip(key).map(|(a, b)| a + &b);
-            return;
+            _ => continue,
         }
-        conjuncts.push((cond, key));
+        *known_key = known_key.take().zip(key).map(|(a, b)| a + &b);
+        return;
     }
+    conjuncts.push((cond, key));
 }

@@ -29,7 +29,12 @@ fn for_each_subject(default_seeds: u64, mut check: impl FnMut(&mut Tally, &Subje
         tally.origin = format!("NSGRAPH_SEEDS={seed}..{}", seed + 1);
         let mut rng = Rng::with_seed(seed);
         let xml = document(&mut rng, seed);
-        let settings = Settings::random(&mut rng, &Tree::parse(&xml).unwrap());
+        let mut settings = Settings::random(&mut rng, &Tree::parse(&xml).unwrap());
+        if xml.len() > 3000 {
+            // With next to no cache, every batch inflates its blocks again, which is only slow.
+            settings.block_cache = settings.block_cache.map(|bytes| bytes + 100_000);
+            settings.memory_budget = settings.memory_budget.map(|bytes| 4 * bytes);
+        }
         if let Some(subject) = tally.open(&xml, &settings, OpenOptions::new()) {
             check(&mut tally, &subject, &mut rng);
         }

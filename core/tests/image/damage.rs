@@ -87,8 +87,7 @@ impl Source for Watched {
         if self.fails.load(Ordering::Relaxed) {
             return Err(Error::new(ErrorKind::Io, "the card was pulled"));
         }
-        self.0
-            .1
+        self.reads
             .lock()
             .unwrap()
             .push((offset as usize, buffer.len()));
@@ -97,7 +96,11 @@ impl Source for Watched {
 }
 
 fn watched(image: Vec<u8>) -> Watched {
-    Watched { image, reads: Arc::default(), fails: Arc::default() }
+    Watched {
+        image,
+        reads: Arc::default(),
+        fails: Arc::default(),
+    }
 }
 
 #[test]

@@ -167,5 +167,5 @@ fn images_of_version_1_open_whole() {
 #[test]
 fn the_same_input_gives_the_same_bytes() {
     let hash = crate::open(&library(260), &with_every_index()).hash();
-    assert_eq!(hash.to_string(), "d94f5716e8b938c2e3abdf2409d990e2");
+    assert_eq!(hash.to_string(), "94d2385cd71ead656ab053c30701aaa6");
 }

@@ -69,7 +69,10 @@ fn signatures_drop_the_entries_of_other_paths() {
         repeated(2800, dated)
     );
     let index = RangeIndex::dates_with_format("day", "MM/DD/YYYY");
-    let logs = open(&xml, &BuildOptions::new().range_index(index));
+    let logs = open(
+        &xml,
+        &BuildOptions::new().range_index(index).signature_bits(8),
+    );
     let plan = explain(
         &logs,
         "//west//log[date(day, 'MM/DD/YYYY') = date('1999-03-05')]",

@@ -22,6 +22,10 @@ fn the_deepest_document_fits_a_small_stack() {
             answer(&deep, &format!("count(/a[{}a])", "a/".repeat(900))),
             "1"
         );
+        assert_eq!(
+            answer(&deep, "count(//a/ancestor::a) + count(//a[a]//a)"),
+            "19998"
+        );
         assert!(export(&deep).unwrap().contains(&xml));
     });
 }
@@ -65,6 +69,42 @@ fn the_deepest_queries_fit_a_small_stack() {
             assert_eq!(answer(&deep, &nested(deepest)), expected, "{open}");
         }
     });
+}
+
+#[test]
+fn long_chains_of_predicates_fit_a_small_stack() {
+    on_a_small_stack(|| {
+        let small = document("<r><a x='1'><b/></a></r>");
+        assert_eq!(
+            answer(
+                &small,
+                &format!("count(/r{})", "[a/b][a/@x != 2]".repeat(4000))
+            ),
+            "1"
+        );
+    });
+}
+
+#[test]
+fn a_limit_deep_in_a_query_is_not_tried_again_at_every_level() {
+    let xml = format!(
+        "<r>{}<big>{}</big></r>",
+        "<a/>".repeat(200),
+        "x".repeat(200_000)
+    );
+    let options = OpenOptions::new().query_memory(300_000);
+    let big = Document::open_with(image(&xml, &BuildOptions::new()), &options).unwrap();
+    let heavy = "string-length(concat(name(), ../big, ../big)) > 0";
+    let xpath = format!(
+        "//a[{}{heavy}{}]",
+        "count(../a[".repeat(12),
+        "]) > 0".repeat(12)
+    );
+    assert_eq!(
+        try_answer(&big, &xpath).unwrap_err().kind(),
+        ErrorKind::Limit
+    );
+    assert!(big.counters().value_blocks_read < 500);
 }
 
 #[test]

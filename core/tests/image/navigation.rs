@@ -68,6 +68,22 @@ fn an_element_is_written_with_the_namespaces_in_scope() {
 }
 
 #[test]
+fn an_attribute_is_its_own_descendant_and_nothing_elses() {
+    let list = document("<r><a x='1'/><a x='2'/><a x='3'/></r>");
+    assert_eq!(
+        answer(&list, "count((/r | /r/a[1]/@x)/descendant-or-self::node())"),
+        "5"
+    );
+    assert_eq!(
+        answer(
+            &list,
+            "count((/ | /r/a[1]/namespace::*)/descendant-or-self::node())"
+        ),
+        "6"
+    );
+}
+
+#[test]
 fn an_id_finds_its_node_in_the_same_image_only() {
     let (feed, same, other) = (document(FEED), document(FEED), document("<f/>"));
     for node in feed

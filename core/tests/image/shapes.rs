@@ -31,6 +31,8 @@ fn fifty_thousand_names() {
     let named = document(&xml);
     assert_eq!(answer(&named, "//n49999 | //@a7"), "49999|7");
     assert_eq!(answer(&named, "count(//*[. = 5]) + count(//@*)"), "50001");
+    assert_eq!(answer(&named, "count(/r/*/following-sibling::*)"), "99999");
+    assert_eq!(answer(&named, "count(/r/*/preceding::*)"), "99999");
     assert_eq!(answer(&named, "name(/r/*[40000])"), "n39999");
     assert_eq!(body(&export(&named).unwrap()), xml);
 }

@@ -28,6 +28,10 @@ pub(crate) use {
 
 const MAX_HEIGHT: usize = 8;
 
+/// The version of the rules that make keys and words of values. It goes up when `date()` or word
+/// splitting changes; an index made by other rules is passed over, as it would disagree with a scan.
+pub(super) const RULES: u8 = 1;
+
 /// How a value becomes a key.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum KeyKind {
@@ -59,12 +63,11 @@ impl KeyKind {
     }
 }
 
-/// The Bloom bits of a local name, in a signature `width` bits wide.
-pub(crate) fn signature(local_name: &str, width: u8) -> u64 {
+/// The Bloom bits of a local name. A tree keeps only some of the 64.
+pub(crate) fn signature(local_name: &str) -> u64 {
     let hash = u64::from(crc32fast::hash(local_name.as_bytes()));
     let mixed = (hash + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    let bit = |index: u32| 1 << (((mixed >> (48 - 16 * index) & 0xffff) * u64::from(width)) >> 16);
-    (0..if width > 16 { 3 } else { 2 }).fold(0, |all, index| all | bit(index))
+    (0..4).fold(0, |all, index| all | 1 << (mixed >> (58 - 6 * index) & 63))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -79,7 +82,8 @@ struct PathCodes(Vec<PathCode>);
 impl Block for PathCodes {
     fn decode(_: &Image, mut input: Input<'_>) -> Result<Self> {
         let count = input.count()?;
-        let mut codes = reserved(count.min(input.0.len() / 9))?;
+        ensure(count <= input.0.len() / 9, "a count is out of range")?;
+        let mut codes = reserved(count)?;
         for _ in 0..count {
             codes.push(PathCode {
                 column: input.u32()?,
@@ -110,7 +114,7 @@ impl Place {
     };
 
     pub(super) fn read_all(input: &mut Input<'_>, schema: &Schema) -> Result<Vec<Self>> {
-        let count = input.count()?;
+        let count = input.count_up_to(schema.tracks.len() + schema.columns.len())?;
         let mut places = reserved(count)?;
         for _ in 0..count {
             let track = input.index(schema.tracks.len())?;
@@ -136,7 +140,8 @@ impl Place {
 pub(crate) struct RangeTree {
     pub name: String,
     pub kind: KeyKind,
-    pub signature_bits: u8,
+    /// The bits that its signatures keep.
+    kept_bits: u64,
     pub columns: Vec<Place>,
     pub entries: u32,
     pub bytes: u64,
@@ -202,27 +207,30 @@ pub(crate) struct Tally {
 }
 
 impl RangeTree {
-    pub(crate) fn read(input: &mut Input<'_>, schema: &Schema) -> Result<Self> {
+    pub(crate) fn read(input: &mut Input<'_>, schema: &Schema) -> Result<Option<Self>> {
+        if input.byte()? != RULES {
+            return Ok(None);
+        }
         let name = input.text()?.into();
         let kind = match input.byte()? {
             0 => KeyKind::Number,
             1 => KeyKind::Date,
             2 => KeyKind::DateAs(input.text()?.into()),
             3 => KeyKind::String,
-            _ => return Err(Error::damaged("a range index has no kind")),
+            _ => return Ok(None),
         };
         let mut at = Ref::default();
-        Ok(Self {
+        Ok(Some(Self {
             name,
             kind,
-            signature_bits: input.below(65)? as u8,
+            kept_bits: u64::from_le_bytes(input.array()?),
             columns: Place::read_all(input, schema)?,
             entries: input.u32()?,
             bytes: input.varint()?,
             height: input.index(MAX_HEIGHT)? as usize,
             root: at.read_next(input)?,
             paths: at.read_next(input)?,
-        })
+        }))
     }
 
     fn node(&self, image: &Image, at: Ref, height: usize) -> Result<Shared<Node>> {
@@ -257,6 +265,7 @@ impl RangeTree {
         mask: u64,
         hit: &mut dyn FnMut(u32, u32) -> Result<()>,
     ) -> Result<Tally> {
+        let mask = mask & self.kept_bits;
         let paths = image.load::<PathCodes>(self.paths)?;
         let mut tally = Tally {
             candidates: self.count(image, bounds)?,

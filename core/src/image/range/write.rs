@@ -120,7 +120,10 @@ impl TreeWriter {
         pages: &mut Pages<'_>,
         cancel: Option<&Cancel>,
     ) -> Result<Vec<u8>> {
-        let start = pages.offset();
+        let (start, kept_bits) = (pages.offset(), telling_bits(&self.paths, signature_bits));
+        self.paths
+            .iter_mut()
+            .for_each(|path| path.signature &= kept_bits);
         let mut level = self.write_leaves(pages, cancel)?;
         let mut height = 0;
         while level.len() > 1 {
@@ -138,7 +141,7 @@ impl TreeWriter {
         }
         let paths = pages.page(&paths, Squeeze::TEXT)?;
 
-        let mut out = Vec::new();
+        let mut out = alloc::vec![super::RULES];
         out.string(self.name.as_bytes());
         match &self.kind {
             KeyKind::Number => out.push(0),
@@ -149,7 +152,7 @@ impl TreeWriter {
             }
             KeyKind::String => out.push(3),
         }
-        out.push(signature_bits);
+        out.extend_from_slice(&kept_bits.to_le_bytes());
         Place::write_all(columns, &mut out);
         out.varint(self.entries);
         out.varint(pages.offset() - start);
@@ -193,6 +196,36 @@ impl TreeWriter {
         }
         Ok(leaves)
     }
+}
+
+/// The `width` bits that best tell the paths apart. Most names are on all of a tree's paths, and
+/// their bits would only crowd a narrow signature.
+fn telling_bits(paths: &[PathCode], width: u8) -> u64 {
+    if width >= 64 {
+        return u64::MAX;
+    }
+    let sampled = || {
+        paths
+            .iter()
+            .step_by(paths.len() / 64 + 1)
+            .map(|path| path.signature)
+    };
+    // For each pair, the bits with which a query on the one drops the other.
+    let pairs = || sampled().flat_map(|a| sampled().map(move |b| a & !b));
+    let (mut kept, mut untold) = (0, Vec::new());
+    for _ in 0..width {
+        if untold.is_empty() {
+            untold.extend(pairs().map(|bits| bits & !kept).filter(|&bits| bits != 0));
+        }
+        let tells = |bit: &u64| untold.iter().filter(|&&bits| bits & bit != 0).count();
+        let best = (0..64)
+            .map(|index| 1 << index)
+            .filter(|bit| kept & bit == 0)
+            .max_by_key(tells);
+        kept |= best.unwrap_or(0);
+        untold.retain(|bits| bits & kept == 0);
+    }
+    kept
 }
 
 fn branch(children: &[Child], pages: &mut Pages<'_>) -> Result<Child> {

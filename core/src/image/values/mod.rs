@@ -16,6 +16,10 @@ use crate::sync::Shared;
 use crate::{Result, text};
 use words::WordBlock;
 
+pub(crate) const MAX_VOCABULARIES: usize = 4096;
+/// Every piece of a long value but the last has at least this many bytes.
+const SHORTEST_PIECE: usize = 1024;
+
 /// The first byte of a value block.
 pub(crate) mod encoding {
     pub(crate) const TEXT: u8 = 0;
@@ -56,7 +60,7 @@ impl Heap {
             })
         };
         let values = list(input, i32::MAX as u64)?;
-        let count = input.count()?;
+        let count = input.count_up_to(MAX_VOCABULARIES)?;
         let mut vocabularies = reserved(count)?;
         for _ in 0..count {
             vocabularies.push(list(input, words::MAX_WORDS as u64)?);
@@ -123,7 +127,7 @@ impl Block for ValueBlock {
 /// The length of a long value, and the pages that hold its pieces.
 pub(crate) fn long_pieces(mut input: Input<'_>) -> Result<(u32, Vec<Ref>)> {
     let length = input.below(i32::MAX as u64)?;
-    let count = input.count()?;
+    let count = input.count_up_to(length as usize / SHORTEST_PIECE + 1)?;
     let (mut pieces, mut at) = (reserved(count)?, Ref::default());
     for _ in 0..count {
         pieces.push(at.read_next(&mut input)?);
@@ -203,11 +207,7 @@ impl Image {
 
     /// Splits rising value numbers by the block that holds them. `visit` also gets how many came
     /// before.
-    pub(crate) fn by_value_block(
-        &self,
-        values: &[u32],
-        visit: VisitValues<'_>,
-    ) -> Result<()> {
+    pub(crate) fn by_value_block(&self, values: &[u32], visit: VisitValues<'_>) -> Result<()> {
         let mut done = 0;
         while let Some(&first) = values.get(done) {
             let place = self.heap.values.locate(self, first)?;

@@ -200,6 +200,7 @@ impl<'i> Speller<'i> {
                 room.copy_from_slice(cell);
                 end += usize::from(cell[15]);
             }
+            fits(out.len() + end, self.image.budget.query)?;
             Sink::write(out, &line[..end])?;
             if let Some(word) = unusual {
                 let word = look_up(self.image, self.vocabulary, &mut self.current, word)?;

@@ -36,13 +36,16 @@ pub(crate) struct WordIndex {
 }
 
 impl WordIndex {
-    pub(crate) fn read(input: &mut Input<'_>, schema: &Schema) -> Result<Self> {
-        Ok(Self {
+    pub(crate) fn read(input: &mut Input<'_>, schema: &Schema) -> Result<Option<Self>> {
+        if input.byte()? != super::range::RULES {
+            return Ok(None);
+        }
+        Ok(Some(Self {
             name: input.text()?.into(),
             columns: Place::read_all(input, schema)?,
             entries: input.varint()?,
             bytes: input.varint()?,
             contents: Ref::default().read_next(input)?,
-        })
+        }))
     }
 }

@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use super::MAX_INLINE_ROWS;
 use crate::image::ints::Chunk;
 use crate::image::page::{Pages, Ref, Squeeze};
-use crate::image::range::Place;
+use crate::image::range::{Place, RULES};
 use crate::image::wire::Put;
 use crate::{Error, ErrorKind, Result, text};
 
@@ -102,7 +102,7 @@ impl WordWriter {
     pub(crate) fn finish(mut self, pages: &mut Pages<'_>) -> Result<Vec<u8>> {
         self.write_segment(pages)?;
         let contents = pages.page(&self.contents, Squeeze::TEXT)?;
-        let mut out = Vec::new();
+        let mut out = alloc::vec![RULES];
         out.string(self.name.as_bytes());
         Place::write_all(&self.columns, &mut out);
         out.varint(self.entries);
