@@ -76,7 +76,7 @@ impl Folder {
 
     pub(crate) fn remove(&self, key: &str) -> Result<bool> {
         let name = Name::of(key);
-        self.edit(Wait::Long, |edit| match self.slot(name)? {
+        self.edit(Wait::Long, |edit| match self.slot_to_remove(name) {
             Slot::Empty => Ok(false),
             Slot::Valid(other) if other.key != key => Ok(false),
             slot => {
@@ -91,13 +91,17 @@ impl Folder {
         self.sweep();
         self.edit(Wait::Long, |edit| {
             for name in self.parts()?.into_keys() {
-                // An entry that cannot even be read must go too.
-                let slot = self.slot(name).unwrap_or(Slot::Damaged);
+                let slot = self.slot_to_remove(name);
                 edit.remove(name, &slot, None, ChangeKind::Removed)?;
             }
             edit.survey()?;
             disk::sync_directory(&self.directory)
         })
+    }
+
+    /// A record that cannot even be read must still be removable.
+    fn slot_to_remove(&self, name: Name) -> Slot {
+        self.slot(name).unwrap_or(Slot::Damaged)
     }
 
     /// The files under a name, the record first.

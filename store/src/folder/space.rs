@@ -94,7 +94,10 @@ impl Edit<'_> {
         let mut candidates = Vec::new();
         let mut bytes = 0;
         for (name, mut parts) in folder.parts()? {
-            let record_file = disk::metadata(&folder.path(name, Part::Record))?;
+            // An entry that cannot be inspected must not stop work on the others.
+            let Ok(record_file) = disk::metadata(&folder.path(name, Part::Record)) else {
+                continue;
+            };
             parts.retain(|part| *part != Part::Record);
             let is_mixed = (parts.iter()).any(|part| part.revision() != parts[0].revision());
             let slot = match &record_file {
@@ -110,7 +113,7 @@ impl Edit<'_> {
                     _ => false,
                 };
                 if !(is_orphan && disk::remove(&path).is_ok()) {
-                    bytes += disk::size(&path)?;
+                    bytes += disk::size(&path).unwrap_or(0);
                 }
             }
             if let Some(file) = record_file {

@@ -14,13 +14,12 @@ use self::held::Held;
 pub use self::http::{RangeFetcher, RangeRequest, RangeResponse};
 use self::http::{Reply, Server};
 use self::source::{Remote, Shared, Version, tail_range};
+use crate::counters::Count;
 use crate::folder::{Folder, Record, Wait};
 use crate::{Freshness, RemoteOptions};
 
 /// The header, which says what the file is and nothing of its content.
 const HEADER: u64 = 16;
-/// Opening reads the directory, which lies at the end.
-const DIRECTORY_GUESS: u64 = 16 << 10;
 
 /// Opens a remote entry with no way to fetch more of it.
 pub(crate) fn open_held(
@@ -47,15 +46,18 @@ pub(crate) fn open(
         Err(error) if error.kind() == ErrorKind::Damaged => None,
         found => found?,
     };
-    if let Some(record) = known
-        && is_usable(&server, &record, remote)?
-    {
-        match resume(folder, &record, Some(&server), options) {
-            Err(error) if matches!(error.kind(), ErrorKind::Changed | ErrorKind::Damaged) => {}
-            opened => return Ok((record, opened?)),
-        }
+    let Some(record) = known else {
+        return start(server, None, remote, options);
+    };
+    if let Standing::Outdated(head) = revalidate(&server, &record, remote)? {
+        return start(server, head, remote, options);
     }
-    start(server, remote, options)
+    match resume(folder, &record, Some(&server), options) {
+        Err(error) if matches!(error.kind(), ErrorKind::Changed | ErrorKind::Damaged) => {
+            start(server, None, remote, options)
+        }
+        opened => Ok((record, opened?)),
+    }
 }
 
 fn resume(
@@ -69,24 +71,38 @@ fn resume(
         key: record.key.clone(),
         version: Version::of(record).ok_or_else(not_remote)?,
         held: Held::new(folder.clone(), Some(record.clone())),
+        fetched: Count::default(),
         server: server.cloned().map(Mutex::new),
     };
     Document::open_with(Shared(Arc::new(remote)), options)
 }
 
-/// Whether an entry is a remote image that is not known to have changed. Renews a stale one.
-fn is_usable(server: &Server, record: &Record, options: &RemoteOptions) -> Result<bool> {
+enum Standing {
+    /// It is a remote image, and is not known to have changed.
+    Usable,
+    /// A server that ignores `Range` has sent the new image already.
+    Outdated(Option<Reply>),
+}
+
+/// Asks the server about a stale entry, and renews it if the image is the same.
+fn revalidate(server: &Server, record: &Record, options: &RemoteOptions) -> Result<Standing> {
     let Some(version) = Version::of(record) else {
-        return Ok(false);
+        return Ok(Standing::Outdated(None));
     };
     if !options.revalidate && record.freshness().is_fresh() {
-        return Ok(true);
+        return Ok(Standing::Usable);
     }
     let reply = match server.get(tail_range(version.size)) {
         Ok(Some(reply)) if version.is_proved_by(&reply)? => reply,
-        Ok(_) => return Ok(false),
+        Ok(reply) => {
+            return Ok(Standing::Outdated(
+                reply.filter(|it| it.run.range.start == 0),
+            ));
+        }
         // No answer, or the login page of a network that lets nothing else through.
-        Err(error) if matches!(error.kind(), ErrorKind::Io | ErrorKind::Usage) => return Ok(true),
+        Err(error) if matches!(error.kind(), ErrorKind::Io | ErrorKind::Usage) => {
+            return Ok(Standing::Usable);
+        }
         Err(error) => return Err(error),
     };
     // If this is lost, the next open asks again.
@@ -96,7 +112,7 @@ fn is_usable(server: &Server, record: &Record, options: &RemoteOptions) -> Resul
             now.set_freshness(freshness(&reply, options));
         }
     });
-    Ok(true)
+    Ok(Standing::Usable)
 }
 
 fn freshness(reply: &Reply, options: &RemoteOptions) -> Freshness {
@@ -106,20 +122,30 @@ fn freshness(reply: &Reply, options: &RemoteOptions) -> Freshness {
 /// Opens the image that the server has now. The key's old entry stays until that has worked.
 fn start(
     server: Server,
+    head: Option<Reply>,
     remote_options: &RemoteOptions,
     options: &OpenOptions,
 ) -> Result<(Record, Document)> {
     let (folder, key) = (server.folder.clone(), server.key.clone());
     let held = Held::new(folder.clone(), None);
     // Not every server takes a range counted from the end, so the size has to come first.
-    let head = server.get(0..HEADER)?.filter(|head| head.size >= HEADER);
+    let head = match head {
+        None => server.get(0..HEADER)?,
+        given => given,
+    };
+    let head = head.filter(|head| head.size >= HEADER);
     let head = head.ok_or_else(|| server.not_an_image())?;
     if !nsgraph::is_image(&head.run.bytes(0..HEADER)?.unwrap_or_default()) {
         return Err(server.not_an_image());
     }
     let size = head.size;
     let mut end = head;
-    let mut starts = [size.saturating_sub(DIRECTORY_GUESS), tail_range(size).start].into_iter();
+    // Opening reads the directory, which lies just before the tail.
+    let mut starts = [
+        size.saturating_sub(ahead::LEAST_BLOCK),
+        tail_range(size).start,
+    ]
+    .into_iter();
     let mut is_header = true;
     let tail = loop {
         if let Some(tail) = end.run.bytes(tail_range(size))? {
@@ -144,6 +170,7 @@ fn start(
             validator,
         },
         held,
+        fetched: Count::default(),
         server: Some(Mutex::new(server)),
     });
     let document = Document::open_with(Shared(remote.clone()), options)?;

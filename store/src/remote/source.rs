@@ -9,6 +9,7 @@ use super::ahead;
 use super::held::Held;
 use super::http::{Reply, Server};
 use super::run::Run;
+use crate::counters::Count;
 use crate::folder::{Content, Record, Wait};
 use crate::locked;
 
@@ -62,6 +63,7 @@ pub(super) struct Remote {
     pub(super) key: String,
     pub(super) version: Version,
     pub(super) held: Held,
+    pub(super) fetched: Count,
     /// `None` when offline. Locked during a fetch, so that threads do not ask for the same bytes.
     pub(super) server: Option<Mutex<Server>>,
 }
@@ -86,8 +88,15 @@ impl Remote {
             return Err(Error::new(ErrorKind::Io, message));
         };
         let read = offset..offset + buf.len() as u64;
-        let wanted = ahead::widen(read, &mut self.held.ranges(), self.version.size);
-        let run = self.fetch(&server, wanted)?;
+        let (fetched, size) = (self.fetched.get(), self.version.size);
+        let wanted = ahead::widen(read, &mut self.held.ranges(), fetched, size);
+        let end = wanted.end;
+        let mut run = self.fetch(&server, wanted)?;
+        if !run.range.contains(&offset) {
+            // The server caps its ranges, and stopped short of the read itself.
+            run = self.fetch(&server, offset..end)?;
+        }
+        self.fetched.add(run.range.end - run.range.start);
         let count = run.read(offset, buf)?;
         // Keeping the run may evict, and a listener may then use this document.
         drop(server);

@@ -52,6 +52,20 @@ fn a_put_replaces_a_damaged_entry() {
 }
 
 #[test]
+fn an_unreadable_record_is_not_taken_for_damage_and_can_be_removed() {
+    let (folder, store) = new_store();
+    let entry = put(&store, "key", "x");
+    let record = file_of(&folder, &entry, "entry");
+    fs::remove_file(&record).unwrap();
+    fs::create_dir(&record).unwrap();
+    assert_eq!(store.entry("key").unwrap_err().kind(), ErrorKind::Io);
+    store.trim_disk(0).unwrap();
+    assert!(file_of(&folder, &entry, "nsg").exists());
+    assert_eq!(store.remove("key"), Ok(true));
+    assert_tidy(&folder, &store);
+}
+
+#[test]
 fn another_entrys_files_never_answer() {
     for extension in ["entry", "nsg"] {
         let (folder, store) = new_store();

@@ -109,7 +109,7 @@ const NAMES: [&str; 6] = ["a", "b", "c", "d", "e", "f"];
 
 /// The text of one of the image's elements, each of which fills several blocks.
 fn field(version: u64, name: &str) -> String {
-    noise(version * 1000 + u64::from(name.as_bytes()[0]), 60_000)
+    noise(version * 1000 + u64::from(name.as_bytes()[0]), 120_000)
 }
 
 fn image(version: u64) -> Vec<u8> {
@@ -333,8 +333,21 @@ fn a_stale_image_is_revalidated_or_else_used_offline() {
 }
 
 #[test]
+fn a_server_that_ignores_range_sends_a_new_image_once() {
+    let (_folder, store) = new_store();
+    let server = Mock::new(image(1));
+    server.state().habit = Habit::IgnoresRange;
+    server.open(&store).unwrap();
+    server.state().file = image(2);
+    let options = RemoteOptions::new().revalidate(true);
+    let document = store.open_remote("url", server.clone(), &options).unwrap();
+    read_all(&document, 2).unwrap();
+    assert_eq!(server.requests(), 2);
+}
+
+#[test]
 fn blocks_stay_within_the_budget() {
-    for budget in [0, 150_000] {
+    for budget in [0, 300_000] {
         let folder = folder();
         put(&Store::open(&folder, PLENTY).unwrap(), "other", "x");
         let store = Store::open(&folder, budget).unwrap();
