@@ -18,7 +18,7 @@ use clap::{Parser, ValueEnum};
 use nsgraph::{Bisimulation, BuildOptions};
 
 use peers::Peers;
-use report::Report;
+use report::{Report, say};
 use sections::Section;
 use workload::Workload;
 
@@ -112,10 +112,10 @@ fn main() -> Result<()> {
     }
     bench.report.print_targets();
     if !args.only.is_empty() || args.small {
-        println!("These figures cover only a part of the benchmark.");
+        say("These figures cover only a part of the benchmark.\n");
     }
     if bench.peers.reused() {
-        println!("The peers' figures are REUSED from an earlier run: do not quote these ratios.");
+        say("The peers' figures are REUSED from an earlier run: do not quote these ratios.\n");
     }
     bench.report.check_answers()?;
     if let Some(folder) = &args.report {

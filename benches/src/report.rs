@@ -30,6 +30,13 @@ macro_rules! row {
 }
 pub(crate) use row;
 
+/// Prints, and ends the run quietly once nobody reads the output.
+pub fn say(text: &str) {
+    if std::io::Write::write_all(&mut std::io::stdout(), text.as_bytes()).is_err() {
+        std::process::exit(1);
+    }
+}
+
 /// Three significant digits, or all those before the point.
 pub fn ratio(value: f64) -> String {
     match value.abs() {
@@ -88,12 +95,12 @@ fn table(header: &str, rows: &[Vec<String>]) -> String {
 impl Report {
     /// The method goes only on the page.
     pub fn section(&mut self, title: &str, method: &str) {
-        println!("## {title}\n");
+        say(&format!("## {title}\n\n"));
         self.body += &format!("## {title}\n\n{method}\n\n");
     }
 
     pub fn text(&mut self, text: &str) {
-        println!("{}\n", text.trim_end());
+        say(&format!("{}\n\n", text.trim_end()));
         self.body += &format!("{}\n\n", text.trim_end());
     }
 
@@ -151,7 +158,7 @@ impl Report {
     }
 
     pub fn print_targets(&self) {
-        print!("{}", self.targets());
+        say(&self.targets());
     }
 
     pub fn write(&self, folder: &Path, peers: &str) -> Result<()> {

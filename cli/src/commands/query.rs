@@ -86,11 +86,7 @@ impl<'a> Request<'a> {
         } else {
             out.line(scalar)?;
         }
-        Ok(match scalar {
-            Scalar::Boolean(truth) => *truth,
-            Scalar::Number(number) => *number != 0.0 && !number.is_nan(),
-            other => !other.to_string().is_empty(),
-        })
+        Ok(scalar.to_boolean())
     }
 
     fn print_nodes(&self, mut nodes: Nodes, out: &mut Output) -> Result<bool> {
