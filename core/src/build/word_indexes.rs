@@ -12,6 +12,9 @@ use crate::image::range::Place;
 use crate::image::word_index::WordWriter;
 use crate::xml::{Attribute, NameId};
 
+/// Starting an `fst` is slow, and every lookup reads each segment.
+const SMALLEST_SEGMENT: usize = 8 << 10;
+
 pub(super) struct WordIndexes {
     writers: Vec<WordWriter>,
     /// For each name, its writer as an element and as an attribute.
@@ -34,7 +37,7 @@ impl WordIndexes {
             by_name: Vec::new(),
             text: String::new(),
             starts: Vec::new(),
-            segment_bytes: options.row_group_size / options.word_indexes.len().max(1),
+            segment_bytes: (options.row_group_size / options.word_indexes.len().max(1)).max(SMALLEST_SEGMENT),
         }
     }
 

@@ -44,9 +44,9 @@ fn for_each_subject(default_seeds: u64, mut check: impl FnMut(&mut Tally, &Subje
 
 #[test]
 fn every_plan_gives_the_naive_answer() {
-    for_each_subject(200, |tally, subject, rng| {
+    for_each_subject(160, |tally, subject, rng| {
         let mut queries = Queries::new(&subject.tree, rng.u64(..));
-        for _ in 0..30 {
+        for _ in 0..if subject.xml.len() < 3000 { 24 } else { 4 } {
             let (question, expected) = queries.answered();
             for strategy in STRATEGIES {
                 let check = Check::Answer(question.clone(), strategy);

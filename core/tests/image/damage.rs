@@ -157,7 +157,7 @@ fn nonsense_with_valid_checksums_never_panics() {
     );
     // The first two reads are of the header and the trailer, and the third is the directory.
     let pages = source.reads.lock().unwrap()[2..].to_vec();
-    let rounds = std::env::var("NSGRAPH_SEEDS").map_or(400, |seeds| seeds.parse().unwrap());
+    let rounds = std::env::var("NSGRAPH_FORGERIES").map_or(400, |seeds| seeds.parse().unwrap());
     let (mut refused, mut accepted) = (0, 0);
     for seed in 0..rounds {
         let (mut forged, mut rng) = (whole.clone(), fastrand::Rng::with_seed(seed));
