@@ -86,3 +86,8 @@ pub use limits::Limits;
 pub use scalar::Scalar;
 #[cfg(feature = "build")]
 pub use xml::{Repair, RepairKind};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/rust.md")]
+struct ExamplesInTheManual;
