@@ -69,7 +69,9 @@ impl AnswerCache {
                 .iter()
                 .filter(|(key, _)| key.0 == image.hash)
                 .collect();
-            ours.sort_unstable_by_key(|(key, entry)| (u64::MAX - entry.worth(), &key.1));
+            crate::sort::sort_by_key(&mut ours, |&(key, entry)| {
+                (u64::MAX - entry.worth(), &key.1)
+            });
             for (key, entry) in ours {
                 let saved = postcard::to_allocvec(&(&key.1, entry.cost, Saved::of(&entry.answer)));
                 out.extend(

@@ -1,9 +1,10 @@
 //! Help with what to ask: names that a query may have meant, and words to complete.
 
-use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt;
+
+use hashbrown::{HashMap, HashSet};
 
 use super::{Document, Query};
 use crate::graph::{self, NodeKind, Slot};
@@ -49,7 +50,7 @@ impl Document {
         let is_element = |slot: Slot| slot.kind(schema) == NodeKind::Element;
         let elements = graph::reach(schema, Axis::Descendant, &[Slot::ROOT], &is_element);
         let attributes = graph::reach(schema, Axis::Attribute, &elements, &|_| true);
-        let (mut hints, mut seen) = (Vec::new(), BTreeSet::new());
+        let (mut hints, mut seen) = (Vec::new(), HashSet::new());
         plan::visit(&query.0.expr, &mut |expr| {
             let Expr::Path(_, steps) = expr else { return };
             for step in steps.iter().filter(|step| step.axis != Axis::Namespace) {
@@ -85,7 +86,7 @@ impl Document {
                     .iter()
                     .map(|slot| spell("", slot))
                     .chain(attributes.iter().map(|slot| spell("@", slot)));
-                let all: BTreeMap<String, String> = all.collect();
+                let all: HashMap<String, String> = all.collect();
                 let wanted = match (scope, local) {
                     (Scope::Uri(_), Some(local)) => [sign, local].concat(),
                     _ => name.clone(),
@@ -121,7 +122,7 @@ impl Document {
         let mut start = String::new();
         text::for_each_word(prefix, |word| start = word.into());
         let mut found = index.completions(image, &start)?;
-        found.sort_by_key(|(_, count)| core::cmp::Reverse(*count));
+        crate::sort::sort_by_key(&mut found, |(_, count)| core::cmp::Reverse(*count));
         Ok(found
             .into_iter()
             .take(limit)

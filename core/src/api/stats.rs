@@ -266,7 +266,7 @@ impl Document {
                 }
             }
         }
-        paths.sort_by(|a, b| a.path.cmp(&b.path));
+        crate::sort::sort_by(&mut paths, |a, b| a.path.cmp(&b.path));
         paths.dedup_by(|next, kept| {
             let is_same = next.path == kept.path;
             if is_same {

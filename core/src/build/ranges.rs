@@ -17,6 +17,7 @@ use crate::image::NONE;
 use crate::image::page::Pages;
 use crate::image::range::{Entry, Key, KeyKind, PathCode, Place, TreeWriter};
 use crate::image::schema::{Kind, Role};
+use crate::sort;
 
 /// Indexes that nobody asked for get this part of what the rest of the image takes.
 const AUTO_SHARE: u64 = 10;
@@ -62,7 +63,7 @@ impl Index {
         let values = staged.dictionary.texts.iter().zip(0u32..);
         let key = |(value, code)| Some((Key::of(value, &self.tree.kind)?, code));
         let mut keys: Vec<(Key, u32)> = values.filter_map(key).collect();
-        keys.sort_unstable();
+        sort::sort_by(&mut keys, |a, b| a.0.cmp(&b.0));
         let mut counts = alloc::vec![0u32; staged.dictionary.len()];
         staged
             .codes
@@ -172,7 +173,7 @@ impl RangeIndexes {
         if !self.is_automatic && self.awaited.is_empty() && self.indexes.is_empty() {
             return;
         }
-        written.sort_by_key(|(_, staged)| Reverse(staged.rows.len()));
+        sort::sort_by_key(&mut written, |(_, staged)| Reverse(staged.rows.len()));
         let name = |column: u32| index_name(&columns[column as usize], tracks, names);
         let mut candidates = Vec::new();
         for (column, staged) in &written {
@@ -197,7 +198,7 @@ impl RangeIndexes {
                 candidates.push((Reverse(worth), name, kind, bytes));
             }
         }
-        candidates.sort_by_key(|candidate| candidate.0);
+        sort::sort_by_key(&mut candidates, |candidate| candidate.0);
         let mut room = (image_bytes / AUTO_SHARE).saturating_sub(self.automatic_bytes());
         for (_, name, kind, bytes) in candidates {
             if bytes <= room
@@ -217,8 +218,9 @@ impl RangeIndexes {
             wanting.for_each(|index| index.add(column, &staged));
         }
         // Runs are looser than the finished tree, so this only bounds memory; `finish` decides.
-        self.indexes
-            .sort_by_key(|index| (!index.is_forced, Reverse(index.gain_per_byte())));
+        sort::sort_by_key(&mut self.indexes, |index| {
+            (!index.is_forced, Reverse(index.gain_per_byte()))
+        });
         while self.automatic_bytes() > 4 * image_bytes / AUTO_SHARE {
             self.indexes.pop();
         }

@@ -9,6 +9,7 @@ use super::encoder::{Encoder, MEMBER_BYTES};
 use super::vocabulary::looks_like_prose;
 use crate::image::schema::Role;
 use crate::image::{NONE, column, extent};
+use crate::sort;
 use crate::{Cancel, Result, Sink};
 
 /// Domains this small are kept apart, so that reading one does not inflate a full block.
@@ -105,13 +106,15 @@ impl Encoder<dyn Sink + '_> {
             }
         }
         // Keys lend to the columns that refer to them: their values are in document order.
-        columns.sort_by_key(|(_, staged)| {
+        sort::sort_by_key(&mut columns, |(_, staged)| {
             let is_key = staged.dictionary.len() == staged.rows.len() && staged.rows.len() >= 64;
             (!is_key, Reverse(text_bytes(staged)))
         });
         let numbers = self.write_dictionaries(&columns)?;
         let mut by_track: Vec<_> = columns.into_iter().zip(numbers).collect();
-        by_track.sort_by_key(|((column, _), _)| (self.columns[*column as usize].track, *column));
+        sort::sort_by_key(&mut by_track, |((column, _), _)| {
+            (self.columns[*column as usize].track, *column)
+        });
 
         let mut rest = by_track.iter().peekable();
         for track in 0..self.tracks.all.len() as u32 {
@@ -170,7 +173,7 @@ impl Encoder<dyn Sink + '_> {
             bytes if bytes <= block_size => 1,
             _ => 2,
         };
-        others.sort_by_key(|&index| {
+        sort::sort_by_key(&mut others, |&index| {
             let column = &self.columns[columns[index].0 as usize];
             let owner = self.tracks.all[column.track as usize].name;
             (size_class(index), column.name, owner, columns[index].0)

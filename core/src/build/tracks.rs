@@ -8,6 +8,7 @@ use crate::image::NONE;
 use crate::image::blocks::ListWriter;
 use crate::image::extent::Member;
 use crate::image::schema::{Edge, Kind};
+use crate::sort;
 
 /// A document may have this many tracks, and one more for each [`NODES_PER_TRACK`] nodes up to
 /// [`MOST_FINE_TRACKS`]. Past that, new contexts share one track for each name.
@@ -217,7 +218,7 @@ impl Tracks {
     pub(super) fn take_parents(&mut self) -> Vec<(u32, Edge)> {
         (self.by_context, self.by_way) = Default::default();
         let mut edges = core::mem::take(&mut self.edges);
-        edges.sort_by_key(|edge| edge.child);
+        sort::sort_by_key(&mut edges, |edge| edge.child);
         let finished = |edge: EdgeState| {
             let everywhere = edge.count == self.all[edge.way.0 as usize].rows;
             let finished = Edge {

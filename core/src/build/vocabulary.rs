@@ -11,6 +11,7 @@ use crate::image::page::{Pages, Squeeze};
 use crate::image::values::words::{self, MAX_WORDS, SHORT_CODES};
 use crate::image::values::{MAX_VOCABULARIES, encoding, prefixed};
 use crate::image::wire::Put;
+use crate::sort;
 
 /// Less prose than this many blocks stays decoded in a reader's cache, and deflates as well.
 const FEWEST_BLOCKS: usize = 64;
@@ -145,11 +146,15 @@ impl Vocabularies {
     fn rank_new_words(&self, counts: &[u32]) -> Vec<u32> {
         let known = self.codes.len();
         let mut ranked: Vec<u32> = (known as u32..counts.len() as u32).collect();
-        ranked.sort_by_key(|&word| core::cmp::Reverse(counts[word as usize]));
+        sort::sort_by_key(&mut ranked, |&word| {
+            core::cmp::Reverse(counts[word as usize])
+        });
         let mut start = 0;
         for end in SHORT_CODES.into_iter().chain([MAX_WORDS]) {
             let end = end.saturating_sub(known).min(ranked.len());
-            ranked[start..end].sort_by_key(|&word| self.dictionary.texts.bytes(word as usize));
+            sort::sort_by_key(&mut ranked[start..end], |&word| {
+                self.dictionary.texts.bytes(word as usize)
+            });
             start = end;
         }
         ranked

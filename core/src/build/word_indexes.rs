@@ -37,7 +37,8 @@ impl WordIndexes {
             by_name: Vec::new(),
             text: String::new(),
             starts: Vec::new(),
-            segment_bytes: (options.row_group_size / options.word_indexes.len().max(1)).max(SMALLEST_SEGMENT),
+            segment_bytes: (options.row_group_size / options.word_indexes.len().max(1))
+                .max(SMALLEST_SEGMENT),
         }
     }
 

@@ -145,7 +145,7 @@ pub(crate) fn reach(
             .for_each(|track| namespaces(schema, track, &mut add)),
     }
     if !found.is_sorted() {
-        found.sort_unstable();
+        crate::sort::sort_by(&mut found, Ord::cmp);
     }
     found.dedup();
     found

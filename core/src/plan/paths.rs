@@ -83,7 +83,7 @@ impl Binder<'_> {
             slots.extend(bound.slots);
             estimate += bound.estimate;
         }
-        slots.sort_unstable();
+        crate::sort::sort_by(&mut slots, Ord::cmp);
         slots.dedup();
         Ok(Bound {
             plan: NodeSet::Union(plans),

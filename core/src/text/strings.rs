@@ -105,7 +105,7 @@ impl Translation {
             .map(|(index, source)| (source, index, to.next()))
             .collect();
         // The first occurrence of a character decides.
-        pairs.sort_unstable();
+        crate::sort::sort_by(&mut pairs, Ord::cmp);
         pairs.dedup_by_key(|(source, ..)| *source);
         let mut ascii = core::array::from_fn(|byte| byte as u8);
         let mut listed = Vec::new();

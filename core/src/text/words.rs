@@ -148,7 +148,7 @@ impl WordQuery {
         let mut whole: Vec<String> = Vec::new();
         for_each_word(words, |word| whole.push(word.into()));
         let prefix = whole.pop_if(|_| last_is_prefix);
-        whole.sort_unstable();
+        crate::sort::sort_by(&mut whole, Ord::cmp);
         whole.dedup();
         Self { whole, prefix }
     }

@@ -347,7 +347,7 @@ impl Document {
     fn check_expanded_names(&mut self, at: usize) -> Step {
         let (names, prefixed) = (&self.names, &mut self.tag.prefixed);
         let expanded = |&(uri, symbol): &(u32, u32)| (uri, names.local_name(symbol));
-        prefixed.sort_unstable_by_key(expanded);
+        crate::sort::sort_by_key(prefixed, expanded);
         for pair in prefixed.windows(2) {
             if expanded(&pair[0]) == expanded(&pair[1]) {
                 let [one, other] = [0, 1].map(|index| Excerpt(names.spelling(pair[index].1)));

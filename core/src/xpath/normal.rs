@@ -77,7 +77,7 @@ impl Tree {
     pub fn sorted(mut self) -> Self {
         let is_union = matches!(self.expr, Expr::Union(_));
         if let Expr::Or(operands) | Expr::And(operands) | Expr::Union(operands) = &mut self.expr {
-            operands.sort_unstable();
+            crate::sort::sort_by(operands, Ord::cmp);
             operands.dedup();
             if let [only] = operands.as_slice() {
                 self.expr = if is_union || only.result_type() == Type::Boolean {

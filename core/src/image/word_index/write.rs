@@ -62,14 +62,16 @@ impl WordWriter {
     pub(crate) fn write_segment(&mut self, pages: &mut Pages<'_>) -> Result<()> {
         let start = pages.offset();
         let mut terms: Vec<_> = core::mem::take(&mut self.terms).into_iter().collect();
-        terms.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        crate::sort::sort_by(&mut terms, |a, b| a.0.cmp(&b.0));
         self.held_bytes = 0;
         let (mut listed, mut rest) = (Vec::new(), &mut terms[..]);
         while !rest.is_empty() {
             let (mut postings, mut offsets, mut spelled) = (Vec::new(), Vec::new(), 0);
             for (term, rows) in rest.iter_mut().take(pages.block_rows()) {
                 offsets.push(postings.len() as u64);
-                rows.sort_unstable();
+                if !rows.is_sorted() {
+                    crate::sort::sort_by(rows, Ord::cmp)
+                };
                 write_postings(rows, &mut postings, pages)?;
                 spelled += term.len();
                 if spelled + postings.len() >= pages.block_size {
