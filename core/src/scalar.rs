@@ -18,6 +18,13 @@ pub enum Scalar {
 }
 
 impl Scalar {
+    pub(crate) fn heap_bytes(&self) -> usize {
+        match self {
+            Self::String(text) => text.len(),
+            _ => 0,
+        }
+    }
+
     /// XPath's `boolean()`.
     pub fn to_boolean(&self) -> bool {
         match self {

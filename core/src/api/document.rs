@@ -4,15 +4,16 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::fmt;
 
-use super::{Node, NodeId, Nodes, Query, Run, Value};
+use super::{Node, NodeId, Nodes, Query, Run, Value, budget};
 use crate::exec::Engine;
 use crate::graph::Item;
-use crate::image::{Budget, Image, page};
+use crate::image::{Budget, Image};
 use crate::sync::Shared;
 use crate::{AnswerCache, ContentHash, Result, Sink, Source};
 
 /// How much memory an open document may use, and where it keeps answers.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[must_use]
 pub struct OpenOptions {
     budget: Budget,
@@ -33,6 +34,7 @@ impl OpenOptions {
             budget: Budget {
                 cache: 5 << 19,
                 query: 256 << 20,
+                is_shared: false,
             },
             total: None,
             answers: None,
@@ -53,13 +55,14 @@ impl OpenOptions {
         self
     }
 
-    /// One figure for the open document, its block cache and one running query, as firmware wants.
-    /// It replaces [`block_cache`](Self::block_cache) and [`query_memory`](Self::query_memory).
+    /// One bound on the heap for the open document, its block cache and its queries, as firmware
+    /// wants. It replaces [`block_cache`](Self::block_cache) and
+    /// [`query_memory`](Self::query_memory); whichever is set last holds.
+    ///
+    /// Opening, or a query, that cannot fit fails with [`Limit`](crate::ErrorKind::Limit). Iterators
+    /// that are still alive count against it. Compiled queries, results that the caller keeps, an
+    /// [`AnswerCache`], and queries that run at the same moment on other threads do not.
     pub fn memory_budget(mut self, bytes: usize) -> Self {
-        self.budget = Budget {
-            cache: 0,
-            query: bytes / 2,
-        };
         self.total = Some(bytes);
         self
     }
@@ -98,10 +101,6 @@ struct Inner {
 #[derive(Clone)]
 pub struct Document(Shared<Inner>);
 
-/// Decoding a block takes DEFLATE's tables, and this many times the block size.
-const INFLATE_BYTES: usize = 11 << 10;
-const DECODE_BLOCKS: usize = 8;
-
 impl Document {
     /// Opens an image with the default options.
     pub fn open(source: impl Source + 'static) -> Result<Self> {
@@ -114,15 +113,10 @@ impl Document {
     }
 
     fn open_boxed(source: Box<dyn Source>, options: &OpenOptions) -> Result<Self> {
-        let mut image = Image::open(source, options.budget)?;
-        if let Some(total) = options.total {
-            let decoding = (image.summary.block_size as usize).saturating_mul(DECODE_BLOCKS);
-            let fixed = (image.schema.heap_bytes() + INFLATE_BYTES).saturating_add(decoding);
-            page::fits(fixed, total)?;
-            // The rest is slack for vectors that have doubled, and for the allocator.
-            image.budget.cache = (total - fixed) / 3;
-            image.budget.query = (total - fixed) / 2;
-        }
+        let image = match options.total {
+            Some(total) => budget::open_within(source, total)?,
+            None => Image::open(source, options.budget)?,
+        };
         let answers = options.answers.clone();
         Ok(Self(Shared::new(Inner { image, answers })))
     }

@@ -1,5 +1,6 @@
 //! The types that programs use to read an image.
 
+mod budget;
 mod document;
 mod explain;
 mod hints;

@@ -39,12 +39,21 @@ impl<'d> Running<'d> {
         stream: Stream,
         key: Option<String>,
     ) -> Box<Self> {
-        Box::new(Self {
+        let mut running = Box::new(Self {
             engine,
             plan,
             stream,
             recording: key.map(|key| (key, Sequence::default())),
-        })
+        });
+        running.settle(None);
+        running
+    }
+
+    fn settle(&mut self, batch: Option<&Sequence>) {
+        let Self { engine, stream, .. } = self;
+        let held =
+            || size_of::<Self>() + stream.heap_bytes() + batch.map_or(0, Sequence::heap_bytes);
+        engine.meter.settle(engine.image, held);
     }
 
     pub(super) fn finished(engine: Engine<'d>) -> Box<Self> {
@@ -53,6 +62,7 @@ impl<'d> Running<'d> {
     }
 
     fn next(&mut self) -> Result<Option<Sequence>> {
+        self.settle(None);
         let batch = self.stream.next(&mut self.engine, self.plan.steps());
         let batch = batch.inspect_err(|_| {
             (self.stream, self.recording) = (Stream::of_set(Set::default(), true), None)
@@ -75,6 +85,7 @@ impl<'d> Running<'d> {
             }
             self.engine.share_verdicts();
         }
+        self.settle(batch.as_ref());
         Ok(batch)
     }
 }
@@ -200,6 +211,7 @@ impl Strings<'_> {
         let engine = self.nodes.running.as_ref().map(|running| &running.engine);
         crate::Cancel::check(engine.and_then(|engine| engine.cancel.as_ref()))?;
         let mut items = self.nodes.next_items(self.size)?;
+        self.engine.meter.settle(self.engine.image, || 0);
         self.texts = loop {
             match self.engine.scoped(|engine| engine.item_strings(&items)) {
                 Err(error) if error.kind() == crate::ErrorKind::Limit && items.len() > 1 => {
@@ -209,6 +221,7 @@ impl Strings<'_> {
                 texts => break texts?,
             }
         };
+        (self.engine.meter).settle(self.engine.image, || self.texts.heap_bytes());
         let fitting = 32 * self.engine.batch / (self.texts.buffer.len() / items.len().max(1) + 1);
         self.size = fitting.clamp(1, self.engine.batch.min(4 * self.size));
         Ok(())

@@ -31,6 +31,7 @@ pub enum FieldType {
 /// Which rows to read, and what of each. Fields and the sort key are evaluated with the row's node
 /// as their context, and with the run's variables.
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[must_use]
 pub struct RowOptions {
     fields: Vec<(String, Query, FieldType)>,
@@ -229,12 +230,19 @@ impl<'q> Bound<'q> {
             };
             self.id = engine.next_id();
         }
-        let mut values = Vec::with_capacity(items.len());
+        let (mut values, mut held) = (Vec::with_capacity(items.len()), 0);
         engine.in_slices(self.id, items.len(), &mut |engine, slice| {
             let vector = engine.calc_for(&self.calc, &items[slice.clone()])?;
+            let bytes = (0..slice.len()).map(|index| vector.text_bytes(index));
+            let bytes = bytes.fold(0, usize::saturating_add);
+            engine.meter.expect_room(bytes)?;
+            engine.meter.keep(bytes)?;
+            held += bytes;
             values.extend((0..slice.len()).map(|index| vector.scalar(index)));
             Ok(())
         })?;
+        // The caller counts those that it keeps.
+        engine.meter.release(held);
         Ok(values)
     }
 }
@@ -282,6 +290,7 @@ impl<'d> Run<'d> {
             }
         };
         drop(nodes);
+        engine.meter.settle(engine.image, || 0);
         engine.meter.keep(
             page.len()
                 .saturating_mul(size_of::<Row>() + options.fields.len() * size_of::<Scalar>()),
@@ -369,7 +378,7 @@ impl<'d> Run<'d> {
         let mut key = Bound::new(key, Aggregate::String);
         let (mut best, mut total, used) = (BinaryHeap::<Ranked>::new(), 0, engine.meter.used);
         loop {
-            let items = nodes.next_items(engine.batch)?;
+            let items = next_items(engine, nodes, engine.batch)?;
             if items.is_empty() {
                 break;
             }
@@ -400,6 +409,14 @@ impl<'d> Run<'d> {
     }
 }
 
+/// The nodes run on an engine of their own, which may share its budget with `engine`.
+fn next_items(engine: &mut Engine<'_>, nodes: &mut Nodes<'_>, most: usize) -> Result<Vec<Item>> {
+    engine.meter.settle(engine.image, || 0);
+    let items = nodes.next_items(most);
+    engine.meter.settle(engine.image, || 0);
+    items
+}
+
 fn page_of(
     engine: &mut Engine<'_>,
     nodes: &mut Nodes<'_>,
@@ -409,7 +426,7 @@ fn page_of(
     let (mut page, limit) = (Vec::new(), usize::try_from(limit).unwrap_or(usize::MAX));
     nodes.pass(offset)?;
     while page.len() < limit {
-        let items = nodes.next_items(engine.batch.min(limit - page.len()))?;
+        let items = next_items(engine, nodes, engine.batch.min(limit - page.len()))?;
         if items.is_empty() {
             break;
         }

@@ -97,7 +97,10 @@ impl Engine<'_> {
             places => Vector::Numbers(places.iter().map(|place| part(place).into()).collect()),
         };
         Ok(match (calc, frame.contexts) {
-            (Calc::Constant(scalar), _) => Vector::of(scalar),
+            (Calc::Constant(scalar), _) => {
+                self.meter.charge(scalar.heap_bytes())?;
+                Vector::of(scalar)
+            }
             (Calc::Value, Contexts::Values(values)) => {
                 self.meter.charge(values.buffer.len())?;
                 Vector::Strings(values.clone())

@@ -117,10 +117,12 @@ pub(crate) struct Engine<'d> {
 
 impl<'d> Engine<'d> {
     pub(crate) fn new(image: &'d Image) -> Self {
+        let mut meter = Meter::new(image.budget.query);
+        meter.settle(image, || 0);
         Self {
             image,
             schema: &image.schema,
-            meter: Meter::new(image.budget.query),
+            meter,
             batch: (image.budget.query / 384).clamp(16, 4096),
             cancel: None,
             strategy: Strategy::Auto,
@@ -280,6 +282,7 @@ impl<'d> Engine<'d> {
 impl Drop for Engine<'_> {
     fn drop(&mut self) {
         self.share_verdicts();
+        self.meter.retire(self.image);
     }
 }
 

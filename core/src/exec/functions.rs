@@ -133,6 +133,10 @@ impl Engine<'_> {
         let measure = |measure: fn(&str, &str) -> f64| {
             Vector::Numbers(pairs().map(|(a, b)| measure(a, b)).collect())
         };
+        if let Function::Translate | Function::HasWord | Function::HasWordPrefix = function {
+            let longest = second.0.iter().map(str::len).max().unwrap_or(0);
+            self.meter.expect_room(text::table_bytes(longest))?;
+        }
         let translation = match texts {
             [_, from, to] if function == Function::Translate => from.constant().zip(to.constant()),
             _ => None,

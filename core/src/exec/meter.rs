@@ -2,6 +2,7 @@
 
 use alloc::format;
 
+use crate::image::Image;
 use crate::{Error, ErrorKind, Result};
 
 pub(crate) struct Meter {
@@ -13,6 +14,8 @@ pub(crate) struct Meter {
     pub peak: usize,
     /// A lower bound than `limit` on `used`, set by an operator that can retry with fewer rows.
     pub ceiling: usize,
+    /// What the image counts for this query, where queries share their budget.
+    declared: usize,
 }
 
 impl Meter {
@@ -23,6 +26,7 @@ impl Meter {
             used: 0,
             peak: 0,
             ceiling: usize::MAX,
+            declared: 0,
         }
     }
 
@@ -43,7 +47,7 @@ impl Meter {
     }
 
     /// Fails unless `bytes` more would fit, without charging them.
-    pub(super) fn expect_room(&self, bytes: usize) -> Result<()> {
+    pub(crate) fn expect_room(&self, bytes: usize) -> Result<()> {
         if bytes > self.room() {
             Err(self.exceeded())
         } else {
@@ -56,8 +60,35 @@ impl Meter {
         self.charge(0)
     }
 
-    pub(super) fn release(&mut self, bytes: usize) {
+    pub(crate) fn release(&mut self, bytes: usize) {
         self.kept = self.kept.saturating_sub(bytes);
+    }
+
+    /// Where queries share their budget, declares what this one holds, with `more` bytes that were
+    /// never charged, and takes as its limit what the others leave. A query does so whenever it
+    /// pauses or resumes.
+    #[inline]
+    pub(crate) fn settle(&mut self, image: &Image, more: impl FnOnce() -> usize) {
+        if image.budget.is_shared {
+            self.declare(image, self.kept + self.used + more());
+        }
+    }
+
+    /// Gives up this query's part of a shared budget.
+    pub(super) fn retire(&mut self, image: &Image) {
+        if self.declared > 0 {
+            self.declare(image, 0);
+        }
+    }
+
+    fn declare(&mut self, image: &Image, bytes: usize) {
+        let bytes = bytes.min(image.budget.query);
+        let others = image.held.with(|held| {
+            *held = *held - self.declared + bytes;
+            *held - bytes
+        });
+        self.declared = bytes;
+        self.limit = image.budget.query.saturating_sub(others);
     }
 
     #[cold]

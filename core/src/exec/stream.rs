@@ -287,6 +287,10 @@ impl Stream {
             .transpose()
     }
 
+    pub(crate) fn heap_bytes(&self) -> usize {
+        self.levels.iter().map(|level| level.bytes).sum()
+    }
+
     pub(crate) fn is_finished(&self) -> bool {
         self.levels.is_empty()
     }

@@ -109,6 +109,14 @@ impl Vector {
         }
     }
 
+    /// The heap that [`scalar`](Self::scalar) will take.
+    pub(crate) fn text_bytes(&self, index: usize) -> usize {
+        match self {
+            Self::Strings(values) => values.bytes(index.min(values.len() - 1)).len(),
+            _ => 0,
+        }
+    }
+
     pub(crate) fn into_booleans(self, count: usize) -> Vec<bool> {
         let values = match self {
             Self::Booleans(values) => values,

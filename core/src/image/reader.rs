@@ -43,16 +43,21 @@ impl Block for SharedPage {
 }
 
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(crate) struct Budget {
     pub cache: usize,
     /// For one query, and so also for the largest block.
     pub query: usize,
+    /// Whether `query` is for all unfinished queries together.
+    pub is_shared: bool,
 }
 
 pub(crate) struct Image {
     pub(super) source: Box<dyn Source>,
     cache: Lock<BlockCache>,
     pub budget: Budget,
+    /// What unfinished queries hold of a shared budget.
+    pub held: Lock<usize>,
     pub hash: ContentHash,
     pub directory: Ref,
     pub summary: Summary,
@@ -70,6 +75,7 @@ impl Image {
             source,
             cache: Lock::default(),
             budget,
+            held: Lock::default(),
             hash,
             directory,
             summary: Summary::default(),

@@ -187,7 +187,11 @@ impl<'b> Binder<'b> {
         match expr {
             Expr::Literal(text) => return Ok(Scalar::String(text.clone())),
             Expr::Number(bits) => return Ok(Scalar::Number(f64::from_bits(*bits))),
-            Expr::Variable(name) => return self.bindings.variable(name).cloned(),
+            Expr::Variable(name) => {
+                let value = self.bindings.variable(name)?;
+                self.evaluator.keep(value.heap_bytes())?;
+                return Ok(value.clone());
+            }
             _ => {}
         }
         let mut reads_nodes = false;
@@ -211,6 +215,7 @@ impl<'b> Binder<'b> {
         bind: &dyn Fn(&mut Self) -> Result<Calc>,
     ) -> Result<Scalar> {
         if let Some(known) = self.scalars.get(&name) {
+            self.evaluator.keep(known.heap_bytes())?;
             return Ok(known.clone());
         }
         let key = self.key(&|| name.clone(), expr)?;
@@ -224,6 +229,7 @@ impl<'b> Binder<'b> {
                 self.evaluator.scalar(&calc, key)?
             }
         };
+        self.evaluator.keep(name.len() + value.heap_bytes() + 64)?;
         self.scalars.insert(name, value.clone());
         Ok(value)
     }
@@ -242,6 +248,7 @@ impl<'b> Binder<'b> {
                 self.evaluator.set(&nodes, key)?
             }
         };
+        self.evaluator.keep(name.len() + 96)?;
         self.sets.insert(name, set.clone());
         Ok(set)
     }

@@ -154,10 +154,9 @@ impl Binder<'_> {
             (Function::StartsWith, [start]) => Kernel::StartsWith(self.constant_string(start)?),
             (Function::HasWord | Function::HasWordPrefix, [words]) => {
                 let last_is_prefix = *function == Function::HasWordPrefix;
-                Kernel::Words(WordQuery::new(
-                    &self.constant_string(words)?,
-                    last_is_prefix,
-                ))
+                let words = self.constant_string(words)?;
+                self.evaluator.keep(crate::text::table_bytes(words.len()))?;
+                Kernel::Words(WordQuery::new(&words, last_is_prefix))
             }
             _ => return Ok(None),
         };

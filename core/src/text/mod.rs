@@ -14,3 +14,8 @@ pub(crate) use strings::{
     substring,
 };
 pub(crate) use words::{WordQuery, for_each_word};
+
+/// About the most heap that a [`Translation`] or a [`WordQuery`] takes for `length` bytes of text.
+pub(crate) fn table_bytes(length: usize) -> usize {
+    length.saturating_mul(16)
+}
