@@ -54,8 +54,12 @@ mod bisimulation;
 mod build;
 mod cancel;
 mod deflate;
+#[cfg(feature = "defmt")]
+mod defmt_impls;
 mod error;
 mod exec;
+#[cfg(feature = "embedded-storage")]
+mod flash;
 mod graph;
 mod image;
 mod io;
@@ -77,6 +81,8 @@ pub use build::{BuildOptions, BuildReport, Builder, Progress, RangeIndex, build}
 pub use cancel::Cancel;
 pub use error::{Error, ErrorKind, Position, Result};
 pub use exec::Strategy;
+#[cfg(feature = "embedded-storage")]
+pub use flash::FlashSource;
 pub use graph::NodeKind;
 pub use image::frame::{ContentHash, is_image};
 #[cfg(feature = "std")]

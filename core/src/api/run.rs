@@ -23,6 +23,7 @@ use crate::{Cancel, Error, ErrorKind, Result, Scalar, Strategy};
 /// # Ok::<(), nsgraph::Error>(())
 /// ```
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[must_use = "a run does nothing until it is asked for a result"]
 pub struct Run<'d> {
     pub(super) document: &'d Document,

@@ -1,0 +1,88 @@
+//! `defmt::Format` for the public handles. Plain data derives it where it is defined.
+
+use defmt::{Format, Formatter, write};
+
+use crate::{AnswerCache, Document, Node, Nodes, Query, Strings, Value};
+
+impl Format for Document {
+    fn format(&self, f: Formatter<'_>) {
+        write!(f, "Document({})", self.hash());
+    }
+}
+
+impl Format for Query {
+    fn format(&self, f: Formatter<'_>) {
+        write!(f, "Query({=str})", self.as_str());
+    }
+}
+
+impl Format for Node<'_> {
+    fn format(&self, f: Formatter<'_>) {
+        write!(f, "Node({}, {=str})", self.kind(), self.name());
+    }
+}
+
+impl Format for Nodes<'_> {
+    fn format(&self, f: Formatter<'_>) {
+        write!(f, "Nodes {{ .. }}");
+    }
+}
+
+impl Format for Strings<'_> {
+    fn format(&self, f: Formatter<'_>) {
+        write!(f, "Strings {{ .. }}");
+    }
+}
+
+impl Format for Value<'_> {
+    fn format(&self, f: Formatter<'_>) {
+        match self {
+            Self::Nodes(nodes) => nodes.format(f),
+            Self::Scalar(scalar) => scalar.format(f),
+        }
+    }
+}
+
+impl Format for AnswerCache {
+    fn format(&self, f: Formatter<'_>) {
+        write!(f, "AnswerCache({})", self.counters());
+    }
+}
+
+#[cfg(feature = "build")]
+impl<S: crate::Sink> Format for crate::Builder<S> {
+    fn format(&self, f: Formatter<'_>) {
+        write!(f, "Builder({})", self.progress());
+    }
+}
+
+#[cfg(feature = "std")]
+impl Format for crate::FileSource {
+    fn format(&self, f: Formatter<'_>) {
+        write!(f, "FileSource({=u64} bytes)", crate::Source::size(self));
+    }
+}
+
+#[cfg(feature = "std")]
+impl<W> Format for crate::IoSink<W> {
+    fn format(&self, f: Formatter<'_>) {
+        write!(f, "IoSink {{ .. }}");
+    }
+}
+
+/// Fails to compile if one of the types that derive it loses its implementation.
+const _: () = {
+    use crate::*;
+
+    const fn formats<T: Format>() {}
+    formats::<(Error, ErrorKind, Position, Limits, Cancel, ContentHash)>();
+    formats::<(OpenOptions, Counters, AnswerCounters, Bisimulation)>();
+    formats::<(QueryOptions, Run<'_>, Strategy, Scalar, NodeId, NodeKind)>();
+    formats::<(RowOptions, FieldType, Rows, Row, Hint, Completion)>();
+    formats::<(Explain, PlanStep, Probe)>();
+    formats::<(Stats, SectionStats, PathStats, IndexStats)>();
+    #[cfg(feature = "build")]
+    formats::<(BuildOptions, RangeIndex, Progress, BuildReport)>();
+    #[cfg(feature = "build")]
+    formats::<(Repair, RepairKind)>();
+};
