@@ -6,6 +6,9 @@ use crate::{cross, shell};
 
 const TARGET: &str = "aarch64-unknown-linux-gnu";
 
+/// Emulation is about ten times slower, so the seeded tests run fewer cases unless told otherwise.
+const SEEDS: &str = "10";
+
 /// Runs the tests that need no outside data: in QEMU, unless this machine is ARM64 itself.
 pub fn test() -> Result<()> {
     let tests = ["--package", "nsgraph", "--tests"];
@@ -17,9 +20,11 @@ pub fn test() -> Result<()> {
         "libc6-dev-arm64-cross",
         "qemu-user",
     ])?;
+    let seeds = std::env::var_os("NSGRAPH_SEEDS").unwrap_or_else(|| SEEDS.into());
     shell::run(
         cross::cargo("test", TARGET, "std")?
             .args(tests)
+            .env("NSGRAPH_SEEDS", seeds)
             .env(cross::setting(TARGET, "LINKER"), "aarch64-linux-gnu-gcc")
             .env(
                 cross::setting(TARGET, "RUNNER"),
