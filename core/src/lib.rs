@@ -53,6 +53,7 @@ mod bisimulation;
 #[cfg(feature = "build")]
 mod build;
 mod cancel;
+mod crc;
 mod deflate;
 #[cfg(feature = "defmt")]
 mod defmt_impls;

@@ -85,7 +85,7 @@ impl AnswerCache {
         if out.len() == header {
             return Vec::new();
         }
-        out.extend_from_slice(&crc32fast::hash(&out).to_le_bytes());
+        out.extend_from_slice(&crate::crc::hash(&out).to_le_bytes());
         out
     }
 
@@ -96,7 +96,7 @@ impl AnswerCache {
         }
         let sealed = bytes
             .split_last_chunk()
-            .filter(|(body, sum)| crc32fast::hash(body).to_le_bytes() == **sum);
+            .filter(|(body, sum)| crate::crc::hash(body).to_le_bytes() == **sum);
         let body = sealed.ok_or_else(damaged)?.0;
         let ((hash, release), mut rest) =
             postcard::take_from_bytes::<([u8; 16], &str)>(body).map_err(|_| damaged())?;

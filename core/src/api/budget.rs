@@ -7,12 +7,8 @@ use alloc::vec::Vec;
 use crate::image::{Budget, Image};
 use crate::{Error, ErrorKind, Result, Source};
 
-/// The state of the DEFLATE decoder. The faster one that `std` uses has a window too.
-const INFLATE_BYTES: usize = if cfg!(feature = "std") {
-    47 << 10
-} else {
-    11 << 10
-};
+/// The state and window of the DEFLATE decoder that `std` uses. The other one is on the stack.
+const INFLATE_BYTES: usize = if cfg!(feature = "std") { 47 << 10 } else { 0 };
 /// The document's handle, an engine, a speller's line and an error's text.
 const SMALL_BYTES: usize = 3 << 10;
 /// Decoding holds a page, its content and a few decoded blocks: this many times the block size.

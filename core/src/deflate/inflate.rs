@@ -32,19 +32,16 @@ pub(super) fn with_zlib_rs(input: &[u8], out: &mut [u8]) -> Result<()> {
     )
 }
 
-/// The smaller decoder: about 10 KiB of tables, on the heap for the length of the call.
+/// The smaller decoder: about 10 KiB of tables, on the stack for the length of the call. Safe code
+/// cannot make them on the heap without passing through the stack anyway.
 #[cfg(any(test, not(feature = "std")))]
+#[inline(never)]
 pub(super) fn with_miniz_oxide(input: &[u8], out: &mut [u8]) -> Result<()> {
     use miniz_oxide::inflate::TINFLStatus;
     use miniz_oxide::inflate::core::{DecompressorOxide, decompress, inflate_flags};
 
-    let mut state = alloc::vec::Vec::new();
-    state.try_reserve_exact(1).map_err(|_| {
-        let message = "the heap has no room for the tables that decompress a page";
-        Error::new(crate::ErrorKind::Limit, message)
-    })?;
-    state.resize_with(1, DecompressorOxide::new);
+    let mut state = DecompressorOxide::new();
     let flags = inflate_flags::TINFL_FLAG_USING_NON_WRAPPING_OUTPUT_BUF;
-    let outcome = decompress(&mut state[0], input, out, 0, flags);
+    let outcome = decompress(&mut state, input, out, 0, flags);
     check(outcome == (TINFLStatus::Done, input.len(), out.len()))
 }

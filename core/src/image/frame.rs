@@ -83,7 +83,7 @@ pub(crate) fn sections(directory: &[u8]) -> Result<impl Iterator<Item = Result<S
 }
 
 fn sealed(body: &[u8], stored: &[u8]) -> bool {
-    cfg!(fuzzing) || crc32fast::hash(body).to_le_bytes() == stored
+    cfg!(fuzzing) || crate::crc::hash(body).to_le_bytes() == stored
 }
 
 /// Checks both ends of an image, and gives its hash and the place of its directory.
@@ -141,7 +141,7 @@ mod write {
     }
 
     fn seal(mut bytes: Vec<u8>) -> Vec<u8> {
-        bytes.extend_from_slice(&crc32fast::hash(&bytes).to_le_bytes());
+        bytes.extend_from_slice(&crate::crc::hash(&bytes).to_le_bytes());
         bytes
     }
 

@@ -50,7 +50,7 @@ impl Ref {
 
 /// The offset is covered too, so a page read from the wrong place fails.
 fn checksum(offset: u64, pieces: &[&[u8]]) -> [u8; 4] {
-    let mut hasher = crc32fast::Hasher::new();
+    let mut hasher = crate::crc::Hasher::new();
     hasher.update(&offset.to_le_bytes());
     pieces.iter().for_each(|piece| hasher.update(piece));
     hasher.finalize().to_le_bytes()

@@ -45,7 +45,7 @@ pub(super) struct Gunzip {
     window: Box<[u8]>,
     /// The member's output so far, modulo 2^32 as the trailer has it.
     length: u32,
-    crc: crc32fast::Hasher,
+    crc: crate::crc::Hasher,
     is_window_full: bool,
     has_more_output: bool,
     /// The inflater met a fault, which is told once the output before it is delivered.
@@ -66,7 +66,7 @@ impl Gunzip {
             inflater: Box::default(),
             window: alloc::vec![0; TINFL_LZ_DICT_SIZE].into(),
             length: 0,
-            crc: crc32fast::Hasher::new(),
+            crc: crate::crc::Hasher::new(),
             is_window_full: false,
             has_more_output: false,
             is_broken: false,

@@ -65,7 +65,7 @@ impl KeyKind {
 
 /// The Bloom bits of a local name. A tree keeps only some of the 64.
 pub(crate) fn signature(local_name: &str) -> u64 {
-    let hash = u64::from(crc32fast::hash(local_name.as_bytes()));
+    let hash = u64::from(crate::crc::hash(local_name.as_bytes()));
     let mixed = (hash + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     (0..4).fold(0, |all, index| all | 1 << (mixed >> (58 - 6 * index) & 63))
 }
@@ -108,6 +108,7 @@ pub(crate) struct Place {
 
 impl Place {
     /// An index lists a place that it turned out not to cover as this.
+    #[cfg(feature = "build")]
     pub(crate) const NOWHERE: Self = Self {
         track: super::schema::ROOT,
         attribute: NONE,

@@ -16,6 +16,7 @@ use crate::{Error, Result, Sink};
 
 pub(crate) const MAX_WORDS: usize = 1 << 16;
 /// The words that have codes of one byte, and of up to two.
+#[cfg(feature = "build")]
 pub(crate) const SHORT_CODES: [usize; 2] = [128, 129 * 128];
 
 /// The code of `word`, and its length.
