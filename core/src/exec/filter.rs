@@ -144,6 +144,13 @@ impl Engine<'_> {
         Ok(())
     }
 
+    /// In a small budget, repeating work beats failing. Only one or two memos may lapse, as more
+    /// could nest and make the work exponential.
+    fn has_room_in_memo(&self, id: Id, last_row: u32) -> bool {
+        let bytes = || self.memos[&id].verdicts.heap_bytes() + last_row as usize / 2;
+        !self.image.budget.is_shared || self.memos.len() > 2 || bytes() <= self.meter.limit / 4
+    }
+
     #[inline(never)]
     fn filter_once(
         &mut self,
@@ -173,7 +180,10 @@ impl Engine<'_> {
         self.unmasked -= 1;
         result?;
         let work = self.work() - before;
-        if let Some(memo) = self.memos.get_mut(&id).filter(|_| !unknown.is_empty()) {
+        let is_kept = unknown
+            .last()
+            .is_some_and(|&last| self.has_room_in_memo(id, last));
+        if let Some(memo) = self.memos.get_mut(&id).filter(|_| is_kept) {
             let bytes = Shared::make_mut(&mut memo.verdicts).record(slot, &unknown, &passing);
             memo.cost = memo.cost.saturating_add(work + unknown.len() as u64);
             memo.has_grown = true;
