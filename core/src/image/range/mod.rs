@@ -15,7 +15,7 @@ use core::ops::Range;
 use super::page::Ref;
 use super::schema::Schema;
 use super::wire::{Input, ensure, reserved};
-use super::{Block, Image, NONE, ints};
+use super::{Block, Image, ints};
 use crate::sync::Shared;
 use crate::{Error, Result, text};
 use keys::Keys;
@@ -102,7 +102,7 @@ impl Block for PathCodes {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Place {
     pub track: u32,
-    /// Counted among the track's named columns; [`NONE`] for the element.
+    /// Counted among the track's named columns; `NONE` for the element.
     pub attribute: u32,
 }
 
@@ -111,7 +111,7 @@ impl Place {
     #[cfg(feature = "build")]
     pub(crate) const NOWHERE: Self = Self {
         track: super::schema::ROOT,
-        attribute: NONE,
+        attribute: super::NONE,
     };
 
     pub(super) fn read_all(input: &mut Input<'_>, schema: &Schema) -> Result<Vec<Self>> {
