@@ -109,7 +109,9 @@ pub fn signatures(
         "Path signatures",
         "XMark with a date index on `date`, probed for the year 1999 by \
          `PATH[between(date(date, 'MM/DD/YYYY'), $low, $high)]`. The false-positive rate is the FLUX \
-         paper's: the share of the entries left after the signatures that are not answers.",
+         paper's: the share of the entries left after the signatures that are not answers. The \
+         first path is the paper's. A name whose bits are all among those of another path cannot drop \
+         that path at any width, which costs time and never an answer.",
     );
     let xml = workload.xmark()?.read()?;
     let mut rows = Vec::new();
@@ -147,8 +149,8 @@ pub fn signatures(
         }
         if bits == 16 {
             report.target(
-                "% of false positives at 16 bits: worst path",
-                greatest(rates.clone()),
+                "% of false positives at 16 bits: the FLUX paper's query",
+                rates[0],
                 AtMost(2.0),
             );
         }

@@ -14,7 +14,7 @@ use crate::{Bench, heap};
 type Figure = (&'static str, f64, fn(f64) -> String);
 
 const BUILD: &str = "build";
-const SCAN: &str = "scan, warm";
+const SCAN: &str = "scan, cold";
 const INDEXED: &str = "indexed point query, warm";
 
 pub fn guides(
@@ -30,7 +30,8 @@ pub fn guides(
         "Generated XMLTV guides, streamed into the builder in 64 KiB chunks and written to a file, with \
          a range index asked for on the programmes' ids. Each is built once in a fresh process, whose \
          peak resident size is the memory; the generator's time is left out. The scan searches every \
-         description for a word. The indexed point query finds a programme by its id, and the plain one \
+         description for a word; warm, a good part of the small guide stays in the block cache, so the \
+         cold scans are the ones compared. The indexed point query finds a programme by its id, and the plain one \
          by its channel and start.",
     );
     let image = scratch.path().join("guide.nsg");
@@ -89,8 +90,8 @@ fn guide(size: u64, image: &std::path::Path, report: &mut Report) -> Result<Vec<
         ("image", built.image_bytes, bytes),
         (BUILD, built.seconds, time),
         ("memory while building", built.resident(), bytes),
-        (SCAN, warm(&scan)?, time),
-        ("scan, cold", measure::cold(BUDGET, image, &scan)?, time),
+        ("scan, warm", warm(&scan)?, time),
+        (SCAN, measure::cold(BUDGET, image, &scan)?, time),
         (INDEXED, warm(&indexed)?, time),
         (
             "indexed point query, cold",

@@ -18,6 +18,8 @@ impl Encoder<dyn Sink + '_> {
     /// Gives the image's hash and any warnings.
     pub(super) fn finish(&mut self, source_bytes: u64) -> Result<(ContentHash, Vec<String>)> {
         let parents = self.tracks.take_parents();
+        let forward = self.forward.rounds();
+        let classes = self.forward.finish(self.tracks.all.len()).encode();
         self.stage_indexed_repeats()?;
         self.close(0)?;
         self.write_row_group(true)?;
@@ -25,14 +27,9 @@ impl Encoder<dyn Sink + '_> {
 
         let mut warnings = Vec::new();
         let mut bodies = self.write_indexes(&mut warnings)?;
-        let forward = self.forward.rounds();
         if forward > 0 {
-            let classes = core::mem::take(&mut self.forward).finish(self.tracks.all.len());
             let mut body = Vec::new();
-            Ref::default().write_next(
-                self.pages.page(&classes.encode(), Squeeze::TEXT)?,
-                &mut body,
-            );
+            Ref::default().write_next(self.pages.page(&classes, Squeeze::TEXT)?, &mut body);
             bodies.push((kind::CLASSES, body));
         }
         self.write_block_lists()?;

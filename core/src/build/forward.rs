@@ -58,13 +58,28 @@ fn sort_children(open: &mut Vec<u32>, start: usize) {
     open.truncate(start + 1 + kept);
 }
 
+/// The classes of a track's codes. Most tracks have just one, which then needs no allocation.
+#[derive(Clone, Default)]
+struct TrackClasses {
+    first: Option<u32>,
+    later: Vec<u32>,
+    last_code: u32,
+}
+
+impl TrackClasses {
+    fn last_class(&self) -> u32 {
+        let later = self.later.get((self.last_code as usize).wrapping_sub(1));
+        later.copied().or(self.first).unwrap_or(NONE)
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Forward {
     rounds: Vec<Round>,
     hasher: DefaultHashBuilder,
+    /// For a track and a class, the code, unless that is 0.
     codes: HashMap<(u32, u32), u32>,
-    /// For each track, its last code, and the class of each code.
-    by_track: Vec<(u32, Vec<u32>)>,
+    by_track: Vec<TrackClasses>,
 }
 
 impl Forward {
@@ -102,10 +117,11 @@ impl Forward {
             return 0;
         }
         if self.by_track.len() <= track as usize {
-            self.by_track.resize(track as usize + 1, (0, Vec::new()));
+            self.by_track
+                .resize(track as usize + 1, TrackClasses::default());
         }
-        let (last_code, classes) = &mut self.by_track[track as usize];
-        let last_class = classes.get(*last_code as usize).copied().unwrap_or(NONE);
+        let classes = &mut self.by_track[track as usize];
+        let last_class = classes.last_class();
         let mut class = name;
         let mut grew = false;
         for round in &mut self.rounds {
@@ -134,13 +150,15 @@ impl Forward {
             round.open.truncate(start);
             round.note(Child::Element(before).code());
         }
-        if class != last_class {
-            *last_code = *self.codes.entry((track, class)).or_insert_with(|| {
-                classes.push(class);
-                classes.len() as u32 - 1
+        if class == *classes.first.get_or_insert(class) {
+            classes.last_code = 0;
+        } else if class != last_class {
+            classes.last_code = *self.codes.entry((track, class)).or_insert_with(|| {
+                classes.later.push(class);
+                classes.later.len() as u32
             });
         }
-        let code = *last_code;
+        let code = classes.last_code;
         if grew {
             self.coarsen_if_exploded(nodes);
         }
@@ -159,8 +177,13 @@ impl Forward {
         let dropped = self.rounds.pop().unwrap_or_default();
         self.codes = HashMap::new();
         // Codes that are written already keep their meaning; some now share a class.
-        for (track, (_, classes)) in self.by_track.iter_mut().enumerate() {
-            for (code, class) in classes.iter_mut().enumerate() {
+        for (track, classes) in self.by_track.iter_mut().enumerate() {
+            for (code, class) in classes
+                .first
+                .iter_mut()
+                .chain(&mut classes.later)
+                .enumerate()
+            {
                 *class = dropped.split_from[*class as usize];
                 self.codes
                     .entry((track as u32, *class))
@@ -169,17 +192,20 @@ impl Forward {
         }
     }
 
-    pub(super) fn finish(self, tracks: usize) -> Classes {
+    /// Frees all that it holds, and still knows its rounds.
+    pub(super) fn finish(&mut self, tracks: usize) -> Classes {
+        let done = core::mem::replace(self, Self::new(self.rounds()));
         let mut by_track = Lists::default();
-        for track in 0..tracks {
-            let classes = self
-                .by_track
-                .get(track)
-                .map_or(&[][..], |(_, classes)| classes);
-            by_track.push(classes.iter().copied());
+        for classes in done
+            .by_track
+            .into_iter()
+            .chain(core::iter::repeat(TrackClasses::default()))
+            .take(tracks)
+        {
+            by_track.push(classes.first.into_iter().chain(classes.later));
         }
         Classes {
-            rounds: self.rounds.into_iter().map(|round| round.classes).collect(),
+            rounds: done.rounds.into_iter().map(|round| round.classes).collect(),
             by_track,
         }
     }

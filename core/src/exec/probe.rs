@@ -13,9 +13,9 @@ use crate::xpath::ast::Axis;
 
 /// Costs in about nanoseconds: of a probe, of an entry that it passes, and of scanning a row.
 const PROBE_COST: f64 = 1000.0;
-const ENTRY_COST: f64 = 16.0;
-const NUMBER_COST: f64 = 3.0;
-const STRING_COST: f64 = 4.0;
+const ENTRY_COST: f64 = 20.0;
+const NUMBER_COST: f64 = 6.0;
+const STRING_COST: f64 = 6.0;
 const DATE_COST: f64 = 40.0;
 
 /// A slot this small that no index covers does not keep its neighbours from being probed.
