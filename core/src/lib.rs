@@ -34,6 +34,7 @@
 //! | `build` | yes | the XML parser and the builder |
 //! | `encodings` | yes | legacy encodings in XML input |
 //! | `gzip` | yes | gzipped XML input |
+//! | `unicode` | yes | `lower-case`, `upper-case`, `has-word` and `has-word-prefix`, with their tables |
 //! | `words` | yes | word indexes: reading them, and with `std` building them |
 //! | `defmt` | no | `defmt::Format` on the public types |
 //! | `embedded-storage` | no | NOR flash as a source |

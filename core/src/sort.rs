@@ -7,7 +7,19 @@ use core::cmp::Ordering;
 /// Sorts by key, keeping the order of ties. Runs that are sorted already are only merged.
 #[inline(never)]
 pub(crate) fn sort_keyed(entries: &mut [(u64, u32)]) {
-    entries.sort_by_key(|entry| entry.0);
+    if cfg!(feature = "std") {
+        entries.sort_by_key(|entry| entry.0);
+    } else if !entries.is_sorted_by_key(|entry| entry.0) {
+        sort_by_key(entries, |entry| entry.0);
+    }
+}
+
+pub(crate) fn sort_numbers(numbers: &mut [u32]) {
+    if cfg!(feature = "std") {
+        numbers.sort_unstable();
+    } else {
+        sort_by(numbers, Ord::cmp);
+    }
 }
 
 /// Sorts anything, keeping the order of ties, at about half the speed of a sort of its own.

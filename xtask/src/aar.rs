@@ -9,7 +9,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::bindings::{LIBRARY, Profile};
+use crate::bindings::{self, LIBRARY, Profile};
 use crate::{android, cross, shell};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -58,6 +58,7 @@ pub fn package() -> Result<()> {
                 ndk::clang(&ndk, abi.clang_target, API_LEVEL)?,
             )
             .arg("--")
+            .arg(bindings::FOLD_IDENTICAL_CODE)
             .arg(format!("-Clink-arg={}", elf::ALIGN))
             .arg(format!("-Clink-arg=-Wl,-soname,lib{LIBRARY}.so"));
         shell::run(&mut command)?;

@@ -38,20 +38,27 @@ impl Profile {
     }
 }
 
+/// Has lld keep one copy of functions that compile to the same instructions.
+pub const FOLD_IDENTICAL_CODE: &str = "-Clink-arg=-Wl,--icf=all";
+
 /// Builds the shared library for this machine and gives its path.
 pub fn host_library(profile: Profile) -> Result<PathBuf> {
-    shell::run(
-        shell::cargo()
-            .args([
-                "rustc",
-                "--package",
-                "nsgraph-ffi",
-                "--lib",
-                "--crate-type",
-                "cdylib",
-            ])
-            .args(["--profile", profile.name()]),
-    )?;
+    let mut command = shell::cargo();
+    command.args([
+        "rustc",
+        "--package",
+        "nsgraph-ffi",
+        "--lib",
+        "--crate-type",
+        "cdylib",
+    ]);
+    command.args(["--profile", profile.name()]);
+    // Rust links with lld here, as the NDK does.
+    if matches!(profile, Profile::Mobile) && cfg!(all(target_os = "linux", target_arch = "x86_64"))
+    {
+        command.args(["--", FOLD_IDENTICAL_CODE]);
+    }
+    shell::run(&mut command)?;
     let file = format!("{}{LIBRARY}{}", consts::DLL_PREFIX, consts::DLL_SUFFIX);
     Ok(shell::target_dir().join(profile.folder()).join(file))
 }

@@ -147,7 +147,7 @@ impl Engine<'_> {
             Function::EndsWith => test(&|text, end| text.ends_with(end)),
             Function::Contains => test(&|text, needle| find(text, needle).is_some()),
             Function::Lang => test(&text::lang_matches),
-            Function::HasWord | Function::HasWordPrefix => {
+            Function::HasWord | Function::HasWordPrefix if cfg!(feature = "unicode") => {
                 let query =
                     |words: &str| WordQuery::new(words, function == Function::HasWordPrefix);
                 match second.constant().map(query) {
@@ -168,8 +168,8 @@ impl Engine<'_> {
                         out.push_str(find(text, other).map_or("", |at| &text[at + other.len()..]))
                     }
                     Function::NormalizeSpace => text::push_normalized(text, out),
-                    Function::LowerCase => text::push_lower(text, out),
-                    Function::UpperCase => text::push_upper(text, out),
+                    Function::LowerCase if cfg!(feature = "unicode") => text::push_lower(text, out),
+                    Function::UpperCase if cfg!(feature = "unicode") => text::push_upper(text, out),
                     Function::Translate => match &translation {
                         Some(translation) => translation.push(text, out),
                         None => Translation::new(other, texts[2].get(index)).push(text, out),

@@ -160,7 +160,7 @@ fn test_plain(kernel: &Kernel, texts: &Texts, chosen: Chosen<'_>, verdicts: &mut
                 Kernel::Range(kind, low, high) => (*low..=*high).contains(&kind.number(text)),
                 Kernel::Join(comparison, others) => others.some(*comparison, text),
                 Kernel::Between(low, high) => low.as_str() <= text && text <= high.as_str(),
-                Kernel::Words(words) => words.matches(text),
+                Kernel::Words(words) => cfg!(feature = "unicode") && words.matches(text),
                 _ => false,
             }
         }),

@@ -86,7 +86,7 @@ pub(super) fn sort(rows: &mut Vec<u32>) {
     let least = rows.iter().min().copied().unwrap_or(0);
     let span = (rows.iter().max().copied().unwrap_or(0) - least) as usize;
     if span / 128 > rows.len() {
-        rows.sort_unstable();
+        crate::sort::sort_numbers(rows);
         return rows.dedup();
     }
     let mut bits = alloc::vec![0u64; span / 64 + 1];

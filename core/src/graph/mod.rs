@@ -4,6 +4,8 @@ mod reach;
 mod sets;
 mod slot;
 
+#[cfg(feature = "words")]
+pub(crate) use reach::set_bits;
 pub(crate) use reach::{
     Relation, TrackSet, can_nest, inverse, is_single, reach, relation, set_bits,
 };

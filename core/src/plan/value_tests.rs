@@ -152,7 +152,7 @@ impl Binder<'_> {
                 return Ok(Some(self.contains(&needle, context)));
             }
             (Function::StartsWith, [start]) => Kernel::StartsWith(self.constant_string(start)?),
-            (Function::HasWord | Function::HasWordPrefix, [words]) => {
+            (Function::HasWord | Function::HasWordPrefix, [words]) if cfg!(feature = "unicode") => {
                 let last_is_prefix = *function == Function::HasWordPrefix;
                 let words = self.constant_string(words)?;
                 self.evaluator.keep(crate::text::table_bytes(words.len()))?;

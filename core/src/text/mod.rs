@@ -13,7 +13,9 @@ pub(crate) use strings::{
     Translation, is_space, lang_matches, push_lower, push_normalized, push_upper, string_length,
     substring,
 };
-pub(crate) use words::{WordQuery, for_each_word};
+pub(crate) use words::WordQuery;
+#[cfg(feature = "words")]
+pub(crate) use words::for_each_word;
 
 /// About the most heap that a [`Translation`] or a [`WordQuery`] takes for `length` bytes of text.
 pub(crate) fn table_bytes(length: usize) -> usize {

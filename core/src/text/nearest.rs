@@ -35,7 +35,10 @@ fn split(name: &str) -> (&str, &str) {
 }
 
 fn local_letters(name: &str) -> Letters {
-    let letters = split(name).1.chars().flat_map(char::to_lowercase);
+    let letters = split(name)
+        .1
+        .chars()
+        .map(|letter| letter.to_ascii_lowercase());
     letters.take(COMPARED).collect()
 }
 

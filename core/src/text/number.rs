@@ -34,7 +34,12 @@ pub(crate) fn parse_number(text: &str) -> f64 {
         return f64::NAN;
     }
     if digits >= POWERS_OF_TEN.len() || mantissa > EXACT_INTEGERS {
-        return text.parse().unwrap_or(f64::NAN);
+        let magnitude = parse_long(unsigned);
+        return if unsigned.len() < text.len() {
+            -magnitude
+        } else {
+            magnitude
+        };
     }
     // One division of two exact values rounds correctly.
     let magnitude = match point {
@@ -61,8 +66,40 @@ pub(crate) fn push_number(number: f64, out: &mut String) {
     } else if integer as f64 == number && integer.unsigned_abs() <= EXACT_INTEGERS {
         write!(out, "{integer}")
     } else {
-        write!(out, "{number}")
+        push_shortest(number, out);
+        Ok(())
     };
+}
+
+fn parse_long(digits: &str) -> f64 {
+    let (whole, fraction) = digits.split_at(digits.find('.').unwrap_or(digits.len()));
+    let (whole, fraction) = (
+        whole.trim_start_matches('0'),
+        fraction.get(1..).unwrap_or("").trim_end_matches('0'),
+    );
+    minimal_lexical::parse_float(whole.as_bytes().iter(), fraction.as_bytes().iter(), 0)
+}
+
+fn push_shortest(number: f64, out: &mut String) {
+    let mut buffer = ryu::Buffer::new();
+    let printed = buffer.format(number.abs());
+    out.push_str(if number < 0.0 { "-" } else { "" });
+    let Some((mantissa, exponent)) = printed.split_once('e') else {
+        return out.push_str(printed.strip_suffix(".0").unwrap_or(printed));
+    };
+    // An exponent comes only with numbers whose digits all lie on one side of the point.
+    let exponent: i32 = exponent.parse().unwrap_or(0);
+    let digits = mantissa.chars().filter(|&digit| digit != '.');
+    let zeros = core::iter::repeat('0');
+    if exponent < 0 {
+        out.extend(
+            "0.".chars()
+                .chain(zeros.take((-1 - exponent) as usize))
+                .chain(digits),
+        );
+    } else {
+        out.extend(digits.chain(zeros).take(exponent as usize + 1));
+    }
 }
 
 /// XPath's `round()`: halves go up, and a zero keeps the argument's sign.

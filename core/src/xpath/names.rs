@@ -110,6 +110,13 @@ impl Function {
             Self::Count | Self::Sum | Self::Name | Self::LocalName | Self::NamespaceUri
         )
     }
+
+    pub(super) fn needs_unicode(self) -> bool {
+        matches!(
+            self,
+            Self::LowerCase | Self::UpperCase | Self::HasWord | Self::HasWordPrefix
+        )
+    }
 }
 
 impl Comparison {

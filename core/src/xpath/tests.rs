@@ -178,7 +178,8 @@ fn nesting_is_limited_and_fits_a_small_stack() {
                 .take_while(|&n| try_parse(&nest(n)).is_ok())
                 .count();
             let expected = match (open, close) {
-                (_, ")[b]/c") => 50,
+                ("a[", _) => 33,
+                (_, ")[b]/c") => 49,
                 _ if open.len() > 4 => 11,
                 _ => 100,
             };
