@@ -6,9 +6,7 @@ mod slot;
 
 #[cfg(feature = "words")]
 pub(crate) use reach::set_bits;
-pub(crate) use reach::{
-    Relation, TrackSet, can_nest, inverse, is_single, reach, relation, set_bits,
-};
+pub(crate) use reach::{Relation, TrackSet, can_nest, inverse, is_single, reach, relation};
 pub(crate) use sets::{RowCursor, RowSet, Sequence, Set};
 pub use slot::NodeKind;
 pub(crate) use slot::{Item, Part, Slot, XML_NAMESPACE, name_matches};
