@@ -1,0 +1,148 @@
+internal import NSGraphBindings
+
+/// Each query takes the values of its `variables`, and a `context` node that relative paths start
+/// from, which by default is the root.
+extension Document {
+  /// The number of nodes that the query selects.
+  public func count(_ query: Query, variables: Variables = [:], context: NodeID? = nil) async throws
+    -> Int
+  {
+    try await run(variables, context) { Int(clamping: try $0.count(query: query.native, run: $1)) }
+  }
+
+  /// The result as XPath's `string()` gives it: of nodes, the text of the first.
+  public func string(_ query: Query, variables: Variables = [:], context: NodeID? = nil)
+    async throws -> String
+  {
+    try await run(variables, context) { try $0.string(query: query.native, run: $1) }
+  }
+
+  /// The result as XPath's `number()` gives it.
+  public func number(_ query: Query, variables: Variables = [:], context: NodeID? = nil)
+    async throws -> Double
+  {
+    try await run(variables, context) { try $0.number(query: query.native, run: $1) }
+  }
+
+  /// The result as XPath's `boolean()` gives it: of nodes, whether there are any.
+  public func boolean(_ query: Query, variables: Variables = [:], context: NodeID? = nil)
+    async throws -> Bool
+  {
+    try await run(variables, context) { try $0.boolean(query: query.native, run: $1) }
+  }
+
+  /// Runs the query and tells how.
+  public func explain(_ query: Query, variables: Variables = [:], context: NodeID? = nil)
+    async throws -> Explain
+  {
+    try await run(variables, context) { Explain(try $0.explain(query: query.native, run: $1)) }
+  }
+
+  /// The text of each node, in document order.
+  public func strings(
+    _ query: Query, variables: Variables = [:], context: NodeID? = nil, offset: Int = 0,
+    limit: Int? = nil
+  ) async throws -> [String] {
+    try await run(variables, context, offset, limit) {
+      try PackedPage.texts($0.strings(query: query.native, run: $1))
+    }
+  }
+
+  /// The markup of each node, in document order.
+  public func xml(
+    _ query: Query, variables: Variables = [:], context: NodeID? = nil, offset: Int = 0,
+    limit: Int? = nil
+  ) async throws -> [String] {
+    try await run(variables, context, offset, limit) {
+      try PackedPage.texts($0.xml(query: query.native, run: $1))
+    }
+  }
+
+  /// The nodes, in document order.
+  public func nodes(
+    _ query: Query, variables: Variables = [:], context: NodeID? = nil, offset: Int = 0,
+    limit: Int? = nil
+  ) async throws -> [Node] {
+    try await run(variables, context, offset, limit) {
+      try PackedPage.nodes($0.nodes(query: query.native, run: $1))
+    }
+  }
+
+  /// A page of rows. With `total`, the rows of all pages are counted too.
+  public func rows(
+    _ query: RowQuery, variables: Variables = [:], context: NodeID? = nil, offset: Int = 0,
+    limit: Int? = nil, total: Bool = false
+  ) async throws -> Rows<Row> {
+    try await run(variables, context, offset, limit) {
+      try PackedPage.rows(
+        $0.rows(query: query.native, run: $1, total: total), columns: query.columns)
+    }
+  }
+
+  /// A page of rows, with each field decoded as the property of the same name.
+  public func rows<T: Decodable & Sendable>(
+    _ query: RowQuery, as type: T.Type, variables: Variables = [:], context: NodeID? = nil,
+    offset: Int = 0, limit: Int? = nil, total: Bool = false
+  ) async throws -> Rows<T> {
+    let page = try await rows(
+      query, variables: variables, context: context, offset: offset, limit: limit, total: total)
+    return Rows(elements: try page.map { try $0.decode(as: type) }, total: page.total)
+  }
+
+  /// All rows, `pageSize` at a time.
+  public func pages(
+    _ query: RowQuery, pageSize: Int, variables: Variables = [:], context: NodeID? = nil
+  ) -> Pages<Row> {
+    Pages(pageSize: pageSize) {
+      try await self.rows(
+        query, variables: variables, context: context, offset: $0, limit: pageSize)
+    }
+  }
+
+  /// All rows, decoded, `pageSize` at a time.
+  public func pages<T: Decodable & Sendable>(
+    _ query: RowQuery, as type: T.Type, pageSize: Int, variables: Variables = [:],
+    context: NodeID? = nil
+  ) -> Pages<T> {
+    Pages(pageSize: pageSize) {
+      try await self.rows(
+        query, as: type, variables: variables, context: context, offset: $0, limit: pageSize)
+    }
+  }
+
+  /// The words that start with `prefix`, from the word index on `name`.
+  public func completions(name: String, prefix: String, limit: Int = 10) async throws
+    -> [Completion]
+  {
+    try await call { document, _ in
+      try document.completions(name: name, prefix: prefix, limit: unsigned(limit, "limit")).map(
+        Completion.init)
+    }
+  }
+
+  /// The names in the query that the document lacks, which often explain an empty result.
+  public func hints(_ query: Query) async throws -> [Hint] {
+    try await call { document, _ in try document.hints(query: query.native).map(Hint.init) }
+  }
+
+  /// Runs queries ahead of need, so that their answers are remembered.
+  public func warm(_ queries: [Query]) async throws {
+    // One at a time, so that cancellation can come between them.
+    for query in queries {
+      try await call { document, _ in try document.warm(queries: [query.native]) }
+    }
+  }
+
+  private func run<T: Sendable>(
+    _ variables: Variables, _ context: NodeID?, _ offset: Int = 0, _ limit: Int? = nil,
+    work: @escaping @Sendable (FfiDocument, FfiRun) throws -> T
+  ) async throws -> T {
+    try await call { document, cancel in
+      let run = try FfiRun(
+        variables: variables.map { FfiVariable(name: $0.key, value: $0.value.xpathScalar.native) },
+        context: context?.bytes, offset: unsigned(offset, "offset"),
+        limit: unsigned(limit, "limit"), cancel: cancel)
+      return try work(document, run)
+    }
+  }
+}

@@ -1,0 +1,129 @@
+import Foundation
+import NSGraph
+import XCTest
+
+/// The snippets of `docs/ios.md`. `cargo xtask test-ios` checks that the guide's are the same.
+final class GuideTests: FolderTestCase {
+  private struct Headline: Decodable {
+    let title: String
+  }
+
+  private func storeWithNews() async throws -> Store {
+    let store = try await openStore()
+    try await store.put("news", data: Fixture.rss)
+    return store
+  }
+
+  func testFirstPage() async throws {
+    let server = try LoopbackServer(LoopbackServer.file(Fixture.rss))
+    let feedURL = server.url
+    let caches = try FileManager.default.url(
+      for: .cachesDirectory, in: .userDomainMask, appropriateFor: nil, create: true)
+    defer {
+      try? FileManager.default.removeItem(at: caches.appendingPathComponent("nsgraph-feeds"))
+    }
+
+    struct Article: Decodable { let title: String, link: URL?, published: Date? }
+
+    let store = try await Store.open(name: "nsgraph-feeds")
+    try await store.refresh("news", from: feedURL)
+    let newest = try RowQuery(
+      "//item", fields: ["title": "title", "link": "link", "published": "date(pubDate)"],
+      orderBy: "date(pubDate)", descending: true)
+    let page = try await store.query("news") { feed in
+      try await feed.rows(newest, as: Article.self, limit: 20)
+    }
+
+    expect(page?.map(\.link?.lastPathComponent), ["lamp", "ferry", "fares", nil])
+    try await store.close()
+  }
+
+  func testVariables() async throws {
+    let feed = try await build(Fixture.rss)
+    let (typed, lastVisit) = ("fer", Date(timeIntervalSince1970: 1_770_000_000))
+
+    let search = try Query(
+      "//item[has-word-prefix(title, $typed) and date(pubDate) > $since]/title")
+    let titles = try await feed.strings(search, variables: ["typed": typed, "since": lastVisit])
+
+    expect(titles, ["Ferry delayed"])
+  }
+
+  func testPages() async throws {
+    let feed = try await build(Fixture.rss)
+    var shown: [Headline] = []
+
+    let headlines = try RowQuery("//item", fields: ["title": "title"], orderBy: "title")
+    for try await page in feed.pages(headlines, as: Headline.self, pageSize: 50) {
+      shown += page
+    }
+
+    expect(shown.map(\.title.first), ["F", "F", "L", "U"])
+  }
+
+  func testObserve() async throws {
+    let store = try await storeWithNews()
+    let shown = Log<Int>()
+    let task = Task {
+      let showBadge = shown.add
+
+      let items = try Query("//item")
+      let counts = store.observe("news") { feed in try await feed.count(items) }
+      for try await count in counts {
+        showBadge(count ?? 0)
+      }
+    }
+    try await eventually { shown.items == [4] }
+    try await store.remove("news")
+    try await eventually { shown.items == [4, 0] }
+    task.cancel()
+  }
+
+  func testErrors() async throws {
+    let store = try await storeWithNews()
+    let server = try LoopbackServer { _ in .init(status: 401) }
+    let feedURL = server.url
+    var (needsLogin, banner) = (false, "")
+
+    do {
+      try await store.refresh("news", from: feedURL, force: true)
+    } catch let error as NSGraphError where error.status == 401 {
+      needsLogin = true
+    } catch let error as NSGraphError {
+      banner = error.localizedDescription
+    }
+
+    expect(needsLogin, true)
+    expect(banner, "")
+  }
+
+  func testBuildOptions() async throws {
+    let store = try await openStore()
+    let file = try write(Fixture.shop, named: "shop.xml")
+    let bytes = Log<Int>()
+    let showBytes: @Sendable (Int) -> Void = { bytes.add($0) }
+
+    let indexes = BuildOptions(rangeIndexes: ["price"], wordIndexes: ["name"])
+    let report = try await store.put("shop", file: file, options: PutOptions(build: indexes)) {
+      showBytes($0.inputBytes)
+    }
+    let repairs = report.build?.repairs ?? []
+
+    expect(repairs, [])
+    expect(bytes.items, [Fixture.shop.count])
+  }
+
+  func testPrebuiltImages() async throws {
+    let store = try await openStore()
+    let image = try await image(of: Fixture.shop)
+    let server = try LoopbackServer(LoopbackServer.file(image))
+    let (bundledURL, imageURL) = (try write(image, named: "shop.nsg"), server.url)
+
+    let bundled = try await Document.open(file: bundledURL)
+    let remote = try await store.openRemote(imageURL)
+
+    expect(try await bundled.count(Query("//item")), 4)
+    expect(try await remote.count(Query("//item")), 4)
+    server.stop()
+  }
+}

@@ -1,0 +1,59 @@
+import Foundation
+import NSGraph
+import XCTest
+
+@testable import FeedReader
+
+final class SampleTests: FolderTestCase {
+  private func firstPage(_ reader: FeedReader, _ search: String = "") async throws -> [Article] {
+    var pages = reader.articles(matching: search, limit: 10).makeAsyncIterator()
+    return Array(try unwrap(unwrap(await pages.next())))
+  }
+
+  func testTheListFillsAfterADownloadAndStaysOffline() async throws {
+    let server = try LoopbackServer(LoopbackServer.file(Fixture.rss))
+    let reader = try FeedReader(store: await openStore(), url: server.url)
+    var pages = reader.articles(matching: "", limit: 2).makeAsyncIterator()
+    expect(try await pages.next(), .some(nil))
+    try await reader.refresh()
+    let page = try unwrap(unwrap(await pages.next()))
+    expect(page.map(\.title), ["Lighthouse's new lamp", "Ferry delayed"])
+    expect(page.total, 4)
+    expect(page[1].summary, "Fog.")
+    expect(page[1].link?.absoluteString, "https://example.org/ferry")
+    expect(page[1].published, ISO8601DateFormatter().date(from: "2026-03-03T08:00:00Z"))
+
+    server.stop()
+    let restarted = try FeedReader(store: await openStore(), url: server.url)
+    await expectError(.io) { try await restarted.refresh() }
+    let articles = try await firstPage(restarted)
+    expect(Set(articles.map(\.id)).count, 4)
+    expect(articles.last?.title, "Undated notice")
+  }
+
+  func testSearchAsYouType() async throws {
+    let server = try LoopbackServer(LoopbackServer.file(Fixture.rss))
+    let reader = try FeedReader(store: await openStore(), url: server.url)
+    try await reader.refresh()
+    expect(try await firstPage(reader, "fer").map(\.title), ["Ferry delayed", "Ferry fares rise"])
+    expect(try await firstPage(reader, "ferry fa").map(\.title), ["Ferry fares rise"])
+    expect(try await firstPage(reader, "') or true() or ('"), [])
+  }
+
+  func testAnAtomFeed() async throws {
+    let atom = """
+      <feed xmlns="http://www.w3.org/2005/Atom">
+        <entry><title>Old</title><updated>2026-01-01T00:00:00Z</updated></entry>
+        <entry><title>New</title><updated>2026-02-01T00:00:00Z</updated>
+          <link rel="edit" href="https://example.org/edit"/><link href="https://example.org/new"/>
+        </entry>
+      </feed>
+      """
+    let server = try LoopbackServer(LoopbackServer.file(Data(atom.utf8)))
+    let reader = try FeedReader(store: await openStore(), url: server.url)
+    try await reader.refresh()
+    let articles = try await firstPage(reader)
+    expect(articles.map(\.title), ["New", "Old"])
+    expect(articles.map(\.link?.lastPathComponent), ["new", nil])
+  }
+}
