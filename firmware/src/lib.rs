@@ -27,8 +27,9 @@ pub fn run(program: fn() -> nsgraph::Result<()>) -> ! {
 }
 
 #[panic_handler]
-fn panic(info: &core::panic::PanicInfo<'_>) -> ! {
-    defmt::error!("{}", defmt::Display2Format(info));
+fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    // Printing the message would keep the text and the place of every bounds check in flash.
+    defmt::error!("panic");
     semihosting::process::exit(2)
 }
 
