@@ -27,7 +27,7 @@ jobs:
         with:
           gradle-version: "8.14.3"
       - run: rustup update stable && rustup default stable
-      - run: rustup target add aarch64-linux-android armv7-linux-androideabi x86_64-linux-android
+      - run: rustup component add rust-src
       - run: cargo xtask test-android
       - run: cargo xtask aar
       - name: Build the sample app against the archive, through R8

@@ -1,4 +1,4 @@
-//! CRC-32. On bare metal it goes a byte at a time, as the fast way's tables take 16 KiB of flash.
+//! CRC-32. On bare metal it goes four bits at a time, as the fast way's tables take 16 KiB of flash.
 
 #[cfg(not(target_os = "none"))]
 pub(crate) use crc32fast::Hasher;
@@ -13,16 +13,16 @@ pub(crate) fn hash(bytes: &[u8]) -> u32 {
 
 #[cfg(any(test, target_os = "none"))]
 mod small {
-    static TABLE: [u32; 256] = {
-        let (mut table, mut step) = ([0; 256], 0);
-        while step < 256 * 8 {
-            let byte = step / 8;
-            let sum = if step % 8 == 0 {
-                byte as u32
+    static TABLE: [u32; 16] = {
+        let (mut table, mut step) = ([0; 16], 0);
+        while step < 16 * 4 {
+            let bits = step / 4;
+            let sum = if step % 4 == 0 {
+                bits as u32
             } else {
-                table[byte]
+                table[bits]
             };
-            table[byte] = (sum >> 1) ^ ((sum & 1) * 0xedb8_8320);
+            table[bits] = (sum >> 1) ^ ((sum & 1) * 0xedb8_8320);
             step += 1;
         }
         table
@@ -37,7 +37,8 @@ mod small {
         }
 
         pub(crate) fn update(&mut self, bytes: &[u8]) {
-            let add = |sum: u32, byte: &u8| (sum >> 8) ^ TABLE[usize::from(sum as u8 ^ byte)];
+            let shift = |sum: u32| (sum >> 4) ^ TABLE[sum as usize & 15];
+            let add = |sum: u32, byte: &u8| shift(shift(sum ^ u32::from(*byte)));
             self.0 = !bytes.iter().fold(!self.0, add);
         }
 

@@ -79,6 +79,7 @@ const _: () = {
     formats::<(OpenOptions, Counters, AnswerCounters, Bisimulation)>();
     formats::<(QueryOptions, Run<'_>, Strategy, Scalar, NodeId, NodeKind)>();
     formats::<(RowOptions, FieldType, Rows, Row, Hint, Completion)>();
+    #[cfg(feature = "diagnostics")]
     formats::<(Explain, PlanStep, Probe)>();
     formats::<(Stats, SectionStats, PathStats, IndexStats)>();
     #[cfg(feature = "build")]

@@ -34,6 +34,9 @@
 //! | `build` | yes | the XML parser and the builder |
 //! | `encodings` | yes | legacy encodings in XML input |
 //! | `gzip` | yes | gzipped XML input |
+//! | `answers` | yes | `OpenOptions::answers` |
+//! | `diagnostics` | yes | `Run::explain`, and advice in syntax errors |
+//! | `ranges` | yes | probing range indexes; without it their names are scanned |
 //! | `unicode` | yes | `lower-case`, `upper-case`, `has-word` and `has-word-prefix`, with their tables |
 //! | `words` | yes | word indexes: reading them, and with `std` building them |
 //! | `defmt` | no | `defmt::Format` on the public types |
@@ -66,6 +69,7 @@ mod graph;
 mod image;
 mod io;
 mod limits;
+mod map;
 mod plan;
 mod scalar;
 mod sort;

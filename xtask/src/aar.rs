@@ -9,7 +9,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::bindings::{self, LIBRARY, Profile};
+use crate::bindings::LIBRARY;
 use crate::{android, cross, shell};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -51,18 +51,16 @@ pub fn package() -> Result<()> {
     let ndk = ndk::find(|name| std::env::var_os(name))?;
     let mut libraries = Vec::new();
     for abi in &ABIS {
-        let (mut command, folder) = cross::library(abi.rust_target, "cdylib", Profile::Mobile)?;
+        let mut command = cross::shared_library(abi.rust_target)?;
         command
             .env(
                 cross::setting(abi.rust_target, "LINKER"),
                 ndk::clang(&ndk, abi.clang_target, API_LEVEL)?,
             )
-            .arg("--")
-            .arg(bindings::FOLD_IDENTICAL_CODE)
             .arg(format!("-Clink-arg={}", elf::ALIGN))
             .arg(format!("-Clink-arg=-Wl,-soname,lib{LIBRARY}.so"));
         shell::run(&mut command)?;
-        let library = folder.join(format!("lib{LIBRARY}.so"));
+        let library = cross::shipping_dir(abi.rust_target).join(format!("lib{LIBRARY}.so"));
         let bytes =
             fs::read(&library).with_context(|| format!("cannot read {}", library.display()))?;
         elf::check(&bytes, abi.elf_machine).with_context(|| library.display().to_string())?;

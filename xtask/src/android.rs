@@ -26,7 +26,7 @@ pub fn test() -> Result<()> {
         &["android/library/src/test/kotlin/nsgraph/GuideTest.kt"],
     )?;
     let library = prepare()?;
-    let mut settings = vec![property("nsgraph.image", &example("image", Profile::Dev)?)];
+    let mut settings = vec![property("nsgraph.image", &image_example()?)];
     // Data that was asked for by name must be there: the workload's test then fails without it.
     let shared = shell::shared_dir();
     if env::var_os("NSGRAPH_SHARED").is_some() || shared.is_dir() {
@@ -66,8 +66,11 @@ pub fn bench() -> Result<()> {
     );
     prepare()?;
     build_library()?;
-    let library = bindings::host_library(Profile::Mobile)?;
-    let rust = example("page", Profile::Mobile)?;
+    let host = cross::host()?;
+    shell::run(&mut cross::shared_library(&host)?)?;
+    shell::run(cross::cargo_for_shipping("build", &host)?.args(["--example", "page"]))?;
+    let library = cross::shipping_dir(&host).join(bindings::host_library_name());
+    let rust = example(&cross::shipping_dir(&host), "page");
     let mut classes = test_classpath();
     classes.extend(["nsgraph.jar", "test-classes", "dependency/compile/*"].map(built));
     shell::run(
@@ -93,7 +96,7 @@ pub fn bench() -> Result<()> {
 pub fn prepare() -> Result<PathBuf> {
     shell::require("javac", &["default-jdk-headless"])?;
     shell::require(MAVEN, &["maven"])?;
-    let library = bindings::host_library(Profile::Dev)?;
+    let library = bindings::host_library()?;
     let out = built("bindings");
     bindings::generate("kotlin", &library, &out)?;
     let file = out.join(format!("nsgraph/ffi/{}.kt", bindings::LIBRARY));
@@ -151,14 +154,13 @@ fn test_classpath() -> Vec<PathBuf> {
         .into()
 }
 
-fn example(name: &str, profile: Profile) -> Result<PathBuf> {
-    shell::run(
-        shell::cargo()
-            .args(["build", "--package", "nsgraph-ffi", "--example", name])
-            .args(["--profile", profile.name()]),
-    )?;
-    let file = format!("examples/{name}{}", env::consts::EXE_SUFFIX);
-    Ok(shell::target_dir().join(profile.folder()).join(file))
+fn image_example() -> Result<PathBuf> {
+    shell::run(shell::cargo().args(["build", "--package", "nsgraph-ffi", "--example", "image"]))?;
+    Ok(example(&shell::target_dir().join("debug"), "image"))
+}
+
+fn example(folder: &Path, name: &str) -> PathBuf {
+    folder.join(format!("examples/{name}{}", env::consts::EXE_SUFFIX))
 }
 
 fn property(name: &str, value: &Path) -> OsString {

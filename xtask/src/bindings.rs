@@ -38,29 +38,17 @@ impl Profile {
     }
 }
 
-/// Has lld keep one copy of functions that compile to the same instructions.
-pub const FOLD_IDENTICAL_CODE: &str = "-Clink-arg=-Wl,--icf=all";
+/// The shared library's file name on this machine.
+pub fn host_library_name() -> String {
+    format!("{}{LIBRARY}{}", consts::DLL_PREFIX, consts::DLL_SUFFIX)
+}
 
-/// Builds the shared library for this machine and gives its path.
-pub fn host_library(profile: Profile) -> Result<PathBuf> {
+/// Builds the shared library for tests on this machine, and gives its path.
+pub fn host_library() -> Result<PathBuf> {
     let mut command = shell::cargo();
-    command.args([
-        "rustc",
-        "--package",
-        "nsgraph-ffi",
-        "--lib",
-        "--crate-type",
-        "cdylib",
-    ]);
-    command.args(["--profile", profile.name()]);
-    // Rust links with lld here, as the NDK does.
-    if matches!(profile, Profile::Mobile) && cfg!(all(target_os = "linux", target_arch = "x86_64"))
-    {
-        command.args(["--", FOLD_IDENTICAL_CODE]);
-    }
-    shell::run(&mut command)?;
-    let file = format!("{}{LIBRARY}{}", consts::DLL_PREFIX, consts::DLL_SUFFIX);
-    Ok(shell::target_dir().join(profile.folder()).join(file))
+    command.args(["rustc", "--package", "nsgraph-ffi"]);
+    shell::run(command.args(["--lib", "--crate-type", "cdylib"]))?;
+    Ok(shell::target_dir().join("debug").join(host_library_name()))
 }
 
 /// Empties `out` and writes the bindings for `language` (`kotlin` or `swift`) there. `library` is

@@ -1,5 +1,5 @@
 //! Building for other targets: with rustup's standard library where there is one, and otherwise
-//! with Debian's compiler, which builds the standard library from source.
+//! with one built from source, by rustup's compiler or else by Debian's.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -22,35 +22,82 @@ pub fn has_target(target: &str) -> bool {
         .is_ok_and(|folder| Path::new(&folder).is_dir())
 }
 
+/// This machine's target.
+pub fn host() -> Result<String> {
+    shell::output(Command::new("rustc").args(["--print", "host-tuple"]))
+}
+
 /// `cargo SUBCOMMAND --target TARGET` at the top of the checkout, building into [`target_dir`].
 /// `std_crates`, such as `core,alloc`, is what to build where the target is not installed.
 pub fn cargo(subcommand: &str, target: &str, std_crates: &str) -> Result<Command> {
-    let mut command;
-    if has_target(target) {
-        command = shell::cargo();
+    let command = if has_target(target) {
+        let mut command = shell::cargo();
         command.arg(subcommand);
+        command
     } else {
-        shell::apt_install(DEBIAN_RUST).with_context(|| {
+        building_std(subcommand, std_crates).with_context(|| {
             format!("Rust's {target} target is missing: run `rustup target add {target}`; without rustup")
-        })?;
+        })?
+    };
+    Ok(for_target(command, target))
+}
+
+/// As [`cargo`], with the `mobile` profile and a standard library that cannot print backtraces.
+/// That code takes 200 KB, and finds no symbols in a stripped library.
+pub fn cargo_for_shipping(subcommand: &str, target: &str) -> Result<Command> {
+    let mut command = building_std(subcommand, "std,panic_abort")
+        .context("Rust's source is missing: run `rustup component add rust-src`; without rustup")?;
+    command.args([
+        "-Zbuild-std-features=panic-unwind",
+        "--package",
+        "nsgraph-ffi",
+    ]);
+    command.args(["--profile", Profile::Mobile.name()]);
+    Ok(for_target(command, target))
+}
+
+/// Where [`cargo_for_shipping`] puts what it makes.
+pub fn shipping_dir(target: &str) -> PathBuf {
+    target_dir().join(target).join(Profile::Mobile.folder())
+}
+
+/// The command that links the library as Android gets it. Arguments that follow go to rustc.
+pub fn shared_library(target: &str) -> Result<Command> {
+    let mut command = cargo_for_shipping("rustc", target)?;
+    command.args(["--lib", "--crate-type", "cdylib", "--"]);
+    if target.contains("linux") {
+        // lld keeps one copy of functions that compile to the same instructions.
+        command.args(["-Clink-arg=-fuse-ld=lld", "-Clink-arg=-Wl,--icf=all"]);
+    }
+    Ok(command)
+}
+
+fn building_std(subcommand: &str, std_crates: &str) -> Result<Command> {
+    let sysroot = shell::output(Command::new("rustc").args(["--print", "sysroot"]))?;
+    let mut command = shell::cargo();
+    if !Path::new(&sysroot).join("lib/rustlib/src/rust").is_dir() {
+        shell::apt_install(DEBIAN_RUST)?;
         command = Command::new("/usr/bin/cargo");
         shell::forget_own_package(&mut command);
         command
             .current_dir(shell::root())
-            .env("RUSTC_BOOTSTRAP", "1")
             .env("RUSTC", "/usr/bin/rustc")
             .env("RUSTDOC", "/usr/bin/rustdoc")
             .env_remove("CARGO")
-            .env_remove("LD_LIBRARY_PATH")
-            .arg(subcommand)
-            .arg(format!("-Zbuild-std={std_crates}"));
+            .env_remove("LD_LIBRARY_PATH");
     }
+    command.env("RUSTC_BOOTSTRAP", "1").arg(subcommand);
+    command.arg(format!("-Zbuild-std={std_crates}"));
+    Ok(command)
+}
+
+fn for_target(mut command: Command, target: &str) -> Command {
     command
         .args(["--target", target])
         .env("CARGO_TARGET_DIR", target_dir())
         .env("CARGO_INCREMENTAL", "0")
         .env("CARGO_PROFILE_DEV_DEBUG", "false");
-    Ok(command)
+    command
 }
 
 /// The name of cargo's variable for a setting of one target, such as `LINKER`.
@@ -61,9 +108,8 @@ pub fn setting(target: &str, name: &str) -> String {
     )
 }
 
-/// The command that builds `nsgraph-ffi` for `target` as a `staticlib` or a `cdylib`, and the
-/// folder that the library goes to.
-pub fn library(target: &str, crate_type: &str, profile: Profile) -> Result<(Command, PathBuf)> {
+/// The command that builds `nsgraph-ffi` as a static library, which needs no linker, and its path.
+pub fn static_library_command(target: &str, profile: Profile) -> Result<(Command, PathBuf)> {
     let mut command = cargo("rustc", target, "std,panic_abort")?;
     command
         .args([
@@ -71,19 +117,19 @@ pub fn library(target: &str, crate_type: &str, profile: Profile) -> Result<(Comm
             "nsgraph-ffi",
             "--lib",
             "--crate-type",
-            crate_type,
+            "staticlib",
         ])
         .args(["--profile", profile.name()])
         // A dev build for a phone is never run: it shows that the code compiles there.
         .env("CARGO_PROFILE_DEV_OPT_LEVEL", "0");
-    Ok((command, target_dir().join(target).join(profile.folder())))
+    let folder = target_dir().join(target).join(profile.folder());
+    Ok((command, folder.join(format!("lib{LIBRARY}.a"))))
 }
 
-/// Builds `nsgraph-ffi` as a static library, which needs no linker, and gives its path.
+/// Runs [`static_library_command`].
 pub fn static_library(target: &str, profile: Profile) -> Result<PathBuf> {
-    let (mut command, folder) = library(target, "staticlib", profile)?;
+    let (mut command, path) = static_library_command(target, profile)?;
     shell::run(&mut command)?;
-    let path = folder.join(format!("lib{LIBRARY}.a"));
     ensure!(path.is_file(), "cargo did not make {}", path.display());
     Ok(path)
 }

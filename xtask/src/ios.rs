@@ -73,7 +73,7 @@ pub fn xcframework() -> Result<()> {
 
 /// Writes the generated code into the package, and gives this machine's library.
 fn generate() -> Result<PathBuf> {
-    let library = bindings::host_library(Profile::Dev)?;
+    let library = bindings::host_library()?;
     let raw = work_dir().join("bindings");
     bindings::generate("swift", &library, &raw)?;
     for (from, to) in [

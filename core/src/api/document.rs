@@ -68,6 +68,7 @@ impl OpenOptions {
     }
 
     /// Remembers answers in `cache`. By default none are remembered.
+    #[cfg(feature = "answers")]
     pub fn answers(mut self, cache: AnswerCache) -> Self {
         self.answers = Some(cache);
         self

@@ -66,7 +66,7 @@ impl Run<'_> {
     pub fn explain(self) -> Result<Explain> {
         let before = self.document.counters();
         let mut engine = self.engine()?;
-        engine.trace.is_explaining = true;
+        engine.trace.is_wanted = true;
         let mut explain = if self.gives_nodes() {
             let mut nodes = self.nodes_on(engine)?;
             let rows = nodes.pass(u64::MAX)?;

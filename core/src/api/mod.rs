@@ -2,6 +2,7 @@
 
 mod budget;
 mod document;
+#[cfg(feature = "diagnostics")]
 mod explain;
 mod hints;
 mod node;
@@ -12,6 +13,7 @@ mod run;
 mod stats;
 
 pub use document::{Counters, Document, OpenOptions};
+#[cfg(feature = "diagnostics")]
 pub use explain::{Explain, PlanStep, Probe};
 pub use hints::{Completion, Hint};
 pub use node::{Node, NodeId};

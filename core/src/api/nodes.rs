@@ -67,9 +67,11 @@ impl<'d> Running<'d> {
         let batch = batch.inspect_err(|_| {
             (self.stream, self.recording) = (Stream::of_set(Set::default(), true), None)
         })?;
-        if let (Some((_, all)), Some(batch)) = (&mut self.recording, &batch) {
+        if let (Some(_), Some((_, all)), Some(batch)) =
+            (self.engine.answers(), &mut self.recording, &batch)
+        {
             all.append(batch);
-            let room = self.engine.answers.map_or(0, AnswerCache::largest_answer);
+            let room = self.engine.answers().map_or(0, AnswerCache::largest_answer);
             self.recording.take_if(|(_, all)| all.heap_bytes() > room);
         }
         // A caller that has had the last node need not ask again for the answer to be kept.

@@ -75,7 +75,7 @@ impl Query {
             .find(|(prefix, _)| prefix.is_empty());
         Ok(Self(Shared::new(Compiled {
             text: xpath.into(),
-            normal_form: expr.to_string(),
+            normal_form: (cfg!(feature = "answers").then(|| expr.to_string())).unwrap_or_default(),
             variables: variables_in(&expr),
             uses_context: expr.uses_context(),
             default_namespace: default.map(|(_, uri)| uri.clone()),

@@ -162,7 +162,7 @@ impl<'d> Run<'d> {
     /// The key of the whole answer, of the kind that `tag` names.
     fn key(&self, engine: &Engine<'_>, tag: &str) -> Result<Option<String>> {
         let (compiled, bindings) = (&self.query.0, self.query.bindings(&self.variables)?);
-        if engine.answers.is_none() {
+        if engine.answers().is_none() {
             return Ok(None);
         }
         let mut key = bindings.key(&compiled.normal_form, &compiled.variables)?;
@@ -213,7 +213,7 @@ impl<'d> Run<'d> {
         if let Some((Answer::Nodes(known), _)) = key.as_ref().and_then(|key| engine.recall(key)) {
             let explained = engine
                 .trace
-                .is_explaining
+                .is_explaining()
                 .then(|| Running::finished(engine));
             return Ok(Nodes::new(self.document, known, explained));
         }

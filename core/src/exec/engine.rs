@@ -4,15 +4,14 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use hashbrown::HashMap;
-
-use super::kernels::WordSet;
 use super::meter::Meter;
+use super::word_sets::Found;
 use super::{Frame, Stream};
 use crate::answers::{Answer, AnswerCache, Verdicts};
 use crate::graph::{self, Item, RowSet, Set, Slot};
 use crate::image::Image;
 use crate::image::schema::Schema;
+use crate::map::Map;
 use crate::plan::{Calc, Evaluator, Id, NodeSet, Noted, Step};
 use crate::sync::Shared;
 use crate::{Cancel, ErrorKind, Result, Scalar};
@@ -47,6 +46,7 @@ pub(crate) enum How {
     Probe,
 }
 
+#[cfg(feature = "diagnostics")]
 impl How {
     pub(crate) const NAMES: [&str; 6] = [
         "graph",
@@ -64,13 +64,21 @@ pub(crate) struct Trace {
     pub vertices_visited: u64,
     pub entries_joined: u64,
     pub values_tested: u64,
-    pub is_explaining: bool,
+    pub is_wanted: bool,
     pub steps: Vec<Noted>,
     /// For each operator, its rows and a bit for each [`How`].
     pub actual: Vec<(u64, u8)>,
     /// For each probe, the test, the index's name, its candidates, and those past the signatures.
     pub probes: Vec<(Id, String, u64, u64)>,
     pub reused: Vec<String>,
+}
+
+impl Trace {
+    /// Without the feature this is plainly false, so that no code for explaining is linked.
+    #[inline(always)]
+    pub(crate) fn is_explaining(&self) -> bool {
+        cfg!(feature = "diagnostics") && self.is_wanted
+    }
 }
 
 pub(super) struct Memo {
@@ -84,10 +92,9 @@ pub(super) struct Memo {
 /// What can be worked out again, and so is dropped when it grows large.
 #[derive(Default)]
 pub(super) struct Scratch {
-    pub targets: HashMap<(Id, Slot), Shared<[Slot]>>,
+    pub targets: Map<(Id, Slot), Shared<[Slot]>>,
     /// A verdict for each class code, or for each value from a first number on.
-    pub tables: HashMap<(Id, Slot), (u32, Vec<u8>)>,
-    pub words: HashMap<(Id, u32), Shared<WordSet>>,
+    pub tables: Map<(Id, Slot), (u32, Vec<u8>)>,
     bytes: usize,
 }
 
@@ -103,16 +110,19 @@ pub(crate) struct Engine<'d> {
     pub trace: Trace,
     next_id: Id,
     pub(super) scratch: Scratch,
-    pub(super) memos: HashMap<Id, Memo>,
-    pub(super) memoized: HashMap<(Id, Item), Scalar>,
+    /// What each test found in each vocabulary, and the bytes of that.
+    pub(super) words: Map<(Id, u32), Shared<Found>>,
+    pub(super) word_bytes: usize,
+    pub(super) memos: Map<Id, Memo>,
+    pub(super) memoized: Map<(Id, Item), Scalar>,
     /// The rows that an index found for a test.
-    pub(super) hits: HashMap<(Id, Slot), Shared<[u32]>>,
+    pub(super) hits: Map<(Id, Slot), Shared<[u32]>>,
     /// The rows offered to a step so far, and those that its indexes leave.
-    pub(super) narrowed: HashMap<(Id, Slot), (u64, Option<RowSet>)>,
+    pub(super) narrowed: Map<(Id, Slot), (u64, Option<RowSet>)>,
     /// Above zero within a memo, whose verdicts must hold whatever path led to the node.
     pub(super) unmasked: u32,
-    pub(super) ids: Option<HashMap<String, Item>>,
-    slices: HashMap<Id, usize>,
+    pub(super) ids: Option<Map<String, Item>>,
+    slices: Map<Id, usize>,
 }
 
 impl<'d> Engine<'d> {
@@ -130,14 +140,22 @@ impl<'d> Engine<'d> {
             trace: Trace::default(),
             next_id: 0,
             scratch: Scratch::default(),
-            memos: HashMap::new(),
-            memoized: HashMap::new(),
-            hits: HashMap::new(),
-            narrowed: HashMap::new(),
+            words: Map::default(),
+            word_bytes: 0,
+            memos: Map::default(),
+            memoized: Map::default(),
+            hits: Map::default(),
+            narrowed: Map::default(),
             unmasked: 0,
             ids: None,
-            slices: HashMap::new(),
+            slices: Map::default(),
         }
+    }
+
+    /// Without the feature this is plainly `None`, so that no code for the cache is linked.
+    #[inline(always)]
+    pub(crate) fn answers(&self) -> Option<&'d AnswerCache> {
+        self.answers.filter(|_| cfg!(feature = "answers"))
     }
 
     pub(super) fn check_cancel(&self) -> Result<()> {
@@ -151,15 +169,21 @@ impl<'d> Engine<'d> {
     }
 
     #[inline]
+    fn actual(&mut self, id: Id) -> Option<&mut (u64, u8)> {
+        let actual = self.trace.actual.get_mut(id as usize);
+        actual.filter(|_| cfg!(feature = "diagnostics"))
+    }
+
+    #[inline]
     pub(super) fn count_rows(&mut self, id: Id, rows: usize) {
-        if let Some(actual) = self.trace.actual.get_mut(id as usize) {
+        if let Some(actual) = self.actual(id) {
             actual.0 += rows as u64;
         }
     }
 
     #[inline]
     pub(super) fn mark(&mut self, id: Id, how: How) {
-        if let Some(actual) = self.trace.actual.get_mut(id as usize) {
+        if let Some(actual) = self.actual(id) {
             actual.1 |= 1 << how as u8;
         }
     }
@@ -253,9 +277,9 @@ impl<'d> Engine<'d> {
     }
 
     pub(crate) fn recall(&mut self, key: &str) -> Option<(Answer, u64)> {
-        let found = self.answers?.get(self.image.hash, key);
+        let found = self.answers()?.get(self.image.hash, key);
         let found = found.filter(|found| found.0.suits(self.schema))?;
-        if self.trace.is_explaining {
+        if self.trace.is_explaining() {
             // A key begins with its expression's length and text.
             let expression = key.get(1..).and_then(|key| key.split_once(':'));
             let expression = expression.and_then(|(length, rest)| rest.get(..length.parse().ok()?));
@@ -265,14 +289,17 @@ impl<'d> Engine<'d> {
     }
 
     pub(crate) fn remember(&self, key: Option<String>, answer: impl FnOnce() -> Answer, cost: u64) {
-        if let (Some(answers), Some(key)) = (self.answers, key) {
+        if let (Some(answers), Some(key)) = (self.answers(), key) {
             answers.put(self.image.hash, key, answer(), cost);
         }
     }
 
     /// Hands what was learnt of each predicate to the answer cache.
     pub(crate) fn share_verdicts(&mut self) {
-        for (_, memo) in core::mem::take(&mut self.memos) {
+        if self.answers().is_none() {
+            return;
+        }
+        for memo in core::mem::take(&mut self.memos).into_values() {
             let key = memo.key.filter(|_| memo.has_grown);
             self.remember(key, || Answer::Verdicts(memo.verdicts), memo.cost);
         }
@@ -288,7 +315,7 @@ impl Drop for Engine<'_> {
 
 impl Evaluator for Engine<'_> {
     fn remembers(&self) -> bool {
-        self.answers.is_some()
+        self.answers().is_some()
     }
 
     fn recall_scalar(&mut self, key: &str) -> Option<Scalar> {
@@ -347,7 +374,7 @@ impl Evaluator for Engine<'_> {
     }
 
     fn next_id(&mut self) -> Id {
-        if self.trace.is_explaining {
+        if self.trace.is_explaining() {
             self.trace.actual.push((0, 0));
         }
         self.next_id += 1;
@@ -355,7 +382,7 @@ impl Evaluator for Engine<'_> {
     }
 
     fn note(&mut self, describe: &dyn Fn() -> Noted) {
-        if self.trace.is_explaining {
+        if self.trace.is_explaining() {
             self.trace.steps.push(describe());
         }
     }

@@ -1,9 +1,8 @@
 //! The node-set of each context, for expressions that need them apart.
 
+use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
-
-use hashbrown::HashMap;
 
 use super::order::partition;
 use super::vector::Contexts;
@@ -11,6 +10,7 @@ use super::{Engine, Frame, Stream};
 use crate::graph::{Item, Part, Set, Slot};
 use crate::image::NONE;
 use crate::image::schema::Role;
+use crate::map::Map;
 use crate::plan::{NodeSet, Operand, Path, Pick, Step};
 use crate::sort::sort_keyed;
 use crate::xpath::ast::Axis;
@@ -328,7 +328,7 @@ impl Engine<'_> {
     }
 
     /// The first element with each ID.
-    fn read_ids(&mut self) -> Result<HashMap<alloc::string::String, Item>> {
+    fn read_ids(&mut self) -> Result<Map<String, Item>> {
         let mut attributes = Set::default();
         for (track, index) in self.schema.tracks.iter().zip(0..) {
             for column in track
@@ -342,7 +342,10 @@ impl Engine<'_> {
                 );
             }
         }
-        let (mut ids, mut stream) = (HashMap::new(), Stream::of_set(attributes, true));
+        let (mut ids, mut stream) = (
+            Map::<String, Item>::default(),
+            Stream::of_set(attributes, true),
+        );
         // An outer slice must not take this for the memory of its own rows.
         let ceiling = core::mem::replace(&mut self.meter.ceiling, usize::MAX);
         while let Some(mut lanes) = stream.next_lanes(self, &[])? {
@@ -358,7 +361,9 @@ impl Engine<'_> {
                     .zip(&items[slice])
                 {
                     let slot = attribute.slot.with(Part::Member);
-                    ids.entry_ref(id).or_insert(Item { slot, ..*attribute });
+                    if !ids.contains_key(id) {
+                        ids.insert(id.into(), Item { slot, ..*attribute });
+                    }
                     engine.meter.keep(id.len() + 96)?;
                 }
                 Ok(())

@@ -3,9 +3,8 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use memchr::memmem::Finder;
-
 use super::vector::Contexts;
+use super::word_sets::{Found, Overlap};
 use super::{Engine, Frame};
 use crate::Result;
 use crate::image::range::KeyKind;
@@ -13,38 +12,9 @@ use crate::image::texts::Texts;
 use crate::image::values::ValueBlock;
 use crate::image::values::words::{self, Speller, WordBlock};
 use crate::plan::{Kernel, Test};
-use crate::sync::Shared;
 
 /// Up to this many bytes are searched for in codes; for more, every code is looked up.
 const FEW_ANCHORS: usize = 18;
-
-/// The words of a vocabulary that hold a needle.
-pub(super) struct WordSet {
-    bits: Vec<u32>,
-    /// Each one's code has one of these bytes. Words that start alike have neighbouring numbers, and
-    /// so share theirs.
-    anchors: Vec<u8>,
-}
-
-impl WordSet {
-    fn insert(&mut self, word: u32) {
-        self.bits
-            .resize(self.bits.len().max(word as usize / 32 + 1), 0);
-        self.bits[word as usize / 32] |= 1 << (word % 32);
-        let (code, length) = words::code(word);
-        let anchor = code[length.saturating_sub(2)];
-        if !self.anchors.contains(&anchor) {
-            self.anchors.push(anchor);
-        }
-    }
-
-    #[inline]
-    fn contains(&self, word: u32) -> bool {
-        self.bits
-            .get(word as usize / 32)
-            .is_some_and(|bits| bits >> (word % 32) & 1 == 1)
-    }
-}
 
 /// Some values of one block, by their rising numbers.
 #[derive(Clone, Copy)]
@@ -97,34 +67,6 @@ impl Chosen<'_> {
     }
 }
 
-/// Tells whether a match of a needle could begin in some text and end after it.
-struct Overlap<'n> {
-    needle: &'n [u8],
-    /// The bytes that such a text can end in.
-    last_bytes: [bool; 256],
-}
-
-impl<'n> Overlap<'n> {
-    fn new(needle: &'n [u8]) -> Self {
-        let mut last_bytes = [false; 256];
-        (needle.iter().rev().skip(1)).for_each(|&byte| last_bytes[usize::from(byte)] = true);
-        Self { needle, last_bytes }
-    }
-
-    /// `tail` is the text, or just its end.
-    #[inline]
-    fn is_possible(&self, tail: &[u8], is_whole_text: bool) -> bool {
-        tail.last()
-            .is_some_and(|&last| self.last_bytes[usize::from(last)])
-            && (1..self.needle.len())
-                .map(|length| &self.needle[..length])
-                .any(|start| {
-                    start.last() == tail.last()
-                        && (tail.ends_with(start) || (!is_whole_text && start.ends_with(tail)))
-                })
-    }
-}
-
 fn test_plain(kernel: &Kernel, texts: &Texts, chosen: Chosen<'_>, verdicts: &mut [bool]) {
     fn fill(chosen: Chosen<'_>, verdicts: &mut [bool], passes: impl Fn(usize) -> bool) {
         (verdicts.iter_mut().zip(chosen.indexes()))
@@ -168,7 +110,7 @@ fn test_plain(kernel: &Kernel, texts: &Texts, chosen: Chosen<'_>, verdicts: &mut
 }
 
 /// Marks the values that hold one of `wanted`.
-fn find_words(block: &WordBlock, wanted: &WordSet, chosen: Chosen<'_>, verdicts: &mut [bool]) {
+fn find_words(block: &WordBlock, wanted: &Found, chosen: Chosen<'_>, verdicts: &mut [bool]) {
     let codes = &block.codes;
     if wanted.anchors.len() <= FEW_ANCHORS {
         for anchors in wanted.anchors.chunks(3) {
@@ -176,7 +118,7 @@ fn find_words(block: &WordBlock, wanted: &WordSet, chosen: Chosen<'_>, verdicts:
             chosen.search(&block.ends, 0, verdicts, |start, end| {
                 let mut places =
                     memchr::memchr3_iter(a, b, c, &codes[start..end]).map(|place| start + place);
-                places.find(|&place| wanted.contains(words::word_around(codes, place)))
+                places.find(|&place| wanted.holders.contains(words::word_around(codes, place)))
             });
         }
         return;
@@ -186,7 +128,7 @@ fn find_words(block: &WordBlock, wanted: &WordSet, chosen: Chosen<'_>, verdicts:
         while at < codes.len() && !*verdict {
             let word;
             (word, at) = words::decode(codes, at);
-            *verdict = wanted.contains(word);
+            *verdict = wanted.holders.contains(word);
         }
     }
 }
@@ -277,7 +219,7 @@ impl Engine<'_> {
         // Each piece of the needle lies within one word of any match.
         let pieces = needle.split_inclusive(|&byte| byte <= b' ');
         let piece = pieces.max_by_key(|piece| piece.len()).unwrap_or(needle);
-        let wanted = self.words_with(test, piece, block.vocabulary)?;
+        let wanted = self.search_vocabulary(test, needle, piece, block.vocabulary)?;
         find_words(block, &wanted, chosen, verdicts);
         if matches!(test.kernel, Kernel::RunsInto(_)) {
             let (mut speller, overlap) = (
@@ -289,8 +231,11 @@ impl Engine<'_> {
                 .zip(chosen.indexes().map(|index| block.get(index)))
             {
                 if let Some(last) = codes.len().checked_sub(1) {
-                    *verdict |=
-                        overlap.is_possible(speller.word(words::word_around(codes, last))?, false);
+                    let word = words::word_around(codes, last);
+                    *verdict |= match &wanted.tails {
+                        Some(tails) => tails.contains(word),
+                        None => overlap.is_possible(speller.word(word)?, false),
+                    };
                 }
             }
         } else if piece.len() < needle.len() || !matches!(test.kernel, Kernel::Contains(_)) {
@@ -302,37 +247,5 @@ impl Engine<'_> {
                 .for_each(|(verdict, certain)| *verdict = certain);
         }
         Ok(())
-    }
-
-    fn words_with(
-        &mut self,
-        test: &Test,
-        piece: &[u8],
-        vocabulary: u32,
-    ) -> Result<Shared<WordSet>> {
-        if let Some(known) = self.scratch.words.get(&(test.id, vocabulary)) {
-            return Ok(known.clone());
-        }
-        let mut found = WordSet {
-            bits: Vec::new(),
-            anchors: Vec::new(),
-        };
-        let (finder, list) = (
-            Finder::new(piece),
-            &self.image.heap.vocabularies[vocabulary as usize],
-        );
-        words::for_each_block(self.image, list, &mut |first, words| {
-            let mut index = 0;
-            for place in finder.find_iter(words.buffer.as_bytes()) {
-                index = super::rows::gallop(&words.ends, index, |&end| end as usize <= place);
-                found.insert(first + index as u32);
-            }
-        })?;
-        self.grow_scratch(4 * found.bits.capacity())?;
-        let found = Shared::new(found);
-        self.scratch
-            .words
-            .insert((test.id, vocabulary), found.clone());
-        Ok(found)
     }
 }

@@ -25,6 +25,7 @@ mod value_test;
 mod vector;
 mod vertices;
 mod walk;
+mod word_sets;
 
 pub use engine::Strategy;
 pub(crate) use engine::{Engine, How};

@@ -41,16 +41,16 @@ pub(super) fn partition(items: &[Item]) -> (Lanes, Vec<u32>) {
         return (alloc::vec![lane], Vec::new());
     }
     let mut keyed = alloc::vec![(first.slot, Vec::with_capacity(items.len()))];
-    let (mut numbers, mut lane) = (hashbrown::HashMap::new(), 0);
+    let (mut numbers, mut lane) = (crate::map::Map::<Slot, usize>::default(), 0);
     for (item, index) in items.iter().zip(0..) {
         if keyed[lane].0 != item.slot {
             let near = keyed.iter().take(8).position(|lane| lane.0 == item.slot);
-            lane = near.unwrap_or_else(|| {
-                *numbers.entry(item.slot).or_insert_with(|| {
-                    keyed.push((item.slot, Vec::new()));
-                    keyed.len() - 1
-                })
-            });
+            let known = near.or_else(|| numbers.get(&item.slot).copied());
+            lane = known.unwrap_or(keyed.len());
+            if known.is_none() {
+                numbers.insert(item.slot, lane);
+                keyed.push((item.slot, Vec::new()));
+            }
         }
         keyed[lane].1.push((u64::from(item.row), index));
     }

@@ -44,7 +44,7 @@ fn key_range(kernel: &Kernel) -> Option<(&KeyKind, Bounds)> {
 impl Engine<'_> {
     /// Drops candidates of `step` that its indexes rule out.
     pub(super) fn narrow_by_indexes(&mut self, step: &Step, candidates: &mut Set) -> Result<()> {
-        let has_indexes = !self.image.ranges.is_empty() || !self.image.words.is_empty();
+        let has_indexes = self.image.has_indexes();
         let may_probe = has_indexes && matches!(self.strategy, Strategy::Auto | Strategy::Probe);
         let Some(filter) = step
             .filter
@@ -202,7 +202,7 @@ impl Engine<'_> {
     ) {
         self.trace.entries_joined += candidates;
         // A test probes once for each of its slots, and meets the same entries each time.
-        if self.trace.is_explaining && !self.trace.probes.iter().any(|probe| probe.0 == test.id) {
+        if self.trace.is_explaining() && !self.trace.probes.iter().any(|probe| probe.0 == test.id) {
             self.trace
                 .probes
                 .push((test.id, name(), candidates, passed));
@@ -211,7 +211,8 @@ impl Engine<'_> {
 
     fn probe_range(&mut self, test: &Test, place: Place, scanned: f64) -> Result<Option<Vec<u32>>> {
         let image = self.image;
-        let Some((kind, bounds)) = key_range(&test.kernel) else {
+        let Some((kind, bounds)) = key_range(&test.kernel).filter(|_| cfg!(feature = "ranges"))
+        else {
             return Ok(None);
         };
         let mut trees = image.ranges.iter().filter(|tree| tree.kind == *kind);

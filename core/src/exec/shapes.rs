@@ -85,7 +85,7 @@ impl Engine<'_> {
             let passes = |&code: &u32| table.get(code as usize).unwrap_or(&table[0]) == &1;
             retain(rows, codes.iter().map(passes));
         }
-        if self.trace.is_explaining {
+        if self.trace.is_explaining() {
             cond.for_each_step(&mut |step| {
                 self.mark(step.id, How::Graph);
                 self.count_rows(step.id, rows.len());

@@ -1,8 +1,7 @@
 //! Decoded blocks, kept within a byte budget.
 
-use hashbrown::HashMap;
-
 use super::page::Ref;
+use crate::map::Map;
 use crate::sync::{Erased, Shared};
 
 /// A block, and which of its decoded forms is meant.
@@ -21,7 +20,7 @@ struct Entry {
 
 #[derive(Default)]
 pub(super) struct BlockCache {
-    entries: HashMap<Key, Entry>,
+    entries: Map<Key, Entry>,
     clock: u64,
     pub bytes: usize,
     pub reads: Reads,
@@ -95,7 +94,7 @@ impl BlockCache {
     }
 
     pub(super) fn clear(&mut self) {
-        self.entries = HashMap::new();
+        self.entries = Map::default();
         self.bytes = 0;
     }
 }

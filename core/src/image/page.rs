@@ -13,7 +13,7 @@ const MAX_RATIO: usize = 1032;
 const FRAMING: usize = 5;
 
 /// Where a block is: a whole page, or one part of a page that small blocks share.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Ref {
     pub offset: u64,
     pub length: u32,

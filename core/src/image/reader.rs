@@ -96,8 +96,12 @@ impl Image {
                 }
                 kind::VALUES => image.heap = Heap::read(input)?,
                 kind::CLASSES => image.classes = Some(Ref::default().read_next(input)?),
-                kind::RANGE_INDEX => image.ranges.extend(RangeTree::read(input, &image.schema)?),
-                kind::WORD_INDEX => image.words.extend(WordIndex::read(input, &image.schema)?),
+                kind::RANGE_INDEX if cfg!(feature = "ranges") => {
+                    image.ranges.extend(RangeTree::read(input, &image.schema)?)
+                }
+                kind::WORD_INDEX if cfg!(feature = "words") => {
+                    image.words.extend(WordIndex::read(input, &image.schema)?)
+                }
                 _ if section.required => return Err(page::newer("a section")),
                 _ => {}
             }
@@ -115,6 +119,13 @@ impl Image {
 
     pub(crate) fn size(&self) -> u64 {
         self.source.size()
+    }
+
+    /// Without their features this is plainly false, so that no code for probing is linked.
+    #[inline(always)]
+    pub(crate) fn has_indexes(&self) -> bool {
+        cfg!(any(feature = "ranges", feature = "words"))
+            && !(self.ranges.is_empty() && self.words.is_empty())
     }
 
     pub(crate) fn reads(&self) -> Reads {

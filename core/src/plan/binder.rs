@@ -4,12 +4,11 @@ use alloc::format;
 use alloc::string::{String, ToString};
 use core::fmt::Write;
 
-use hashbrown::HashMap;
-
 use super::{Calc, Id, NodeSet, variables_in};
 use crate::graph::{Set, Slot};
 use crate::image::Image;
 use crate::image::schema::Schema;
+use crate::map::Map;
 use crate::sync::Shared;
 use crate::xpath::ast::{Axis, Expr, NodeTest, Scope, Step, Type};
 use crate::{Error, ErrorKind, Result, Scalar};
@@ -30,6 +29,7 @@ pub(crate) trait Evaluator {
 }
 
 /// A line of `explain`.
+#[cfg_attr(not(feature = "diagnostics"), expect(dead_code))]
 pub(crate) struct Noted {
     pub id: Id,
     pub depth: u32,
@@ -120,8 +120,8 @@ pub(crate) struct Binder<'b> {
     /// Whether the path being bound starts at the root. Verdicts are kept for whole tracks, which
     /// would cost a query on one node more than it saves.
     pub(super) shares_verdicts: bool,
-    scalars: HashMap<String, Scalar>,
-    sets: HashMap<String, Shared<Set>>,
+    scalars: Map<String, Scalar>,
+    sets: Map<String, Shared<Set>>,
 }
 
 impl<'b> Binder<'b> {
@@ -139,8 +139,8 @@ impl<'b> Binder<'b> {
             deepest: 0,
             on_values: false,
             shares_verdicts: false,
-            scalars: HashMap::new(),
-            sets: HashMap::new(),
+            scalars: Map::default(),
+            sets: Map::default(),
         }
     }
 
@@ -158,7 +158,16 @@ impl<'b> Binder<'b> {
     /// The key in the answer cache, if there is one, of what `name` says about `expr`.
     pub(super) fn key(&self, name: &dyn Fn() -> String, expr: &Expr) -> Result<Option<String>> {
         let key = || self.bindings.key(&name(), &variables_in(expr));
-        self.evaluator.remembers().then(key).transpose()
+        (cfg!(feature = "answers") && self.evaluator.remembers())
+            .then(key)
+            .transpose()
+    }
+
+    #[inline(always)]
+    pub(super) fn note(&mut self, describe: &dyn Fn() -> Noted) {
+        if cfg!(feature = "diagnostics") {
+            self.evaluator.note(describe);
+        }
     }
 
     /// Binds something that is evaluated once, whatever encloses it.

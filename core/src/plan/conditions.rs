@@ -190,7 +190,7 @@ impl Binder<'_> {
             some
         } else {
             let first = Expr::Filter(Box::new(path.clone()), vec![position_is_one(), body]);
-            let has_index = !self.image.ranges.is_empty() || !self.image.words.is_empty();
+            let has_index = self.image.has_indexes();
             let is_simple = steps
                 .iter()
                 .all(|step| is_downward(step.axis) && step.predicates.is_empty());

@@ -204,7 +204,7 @@ impl Binder<'_> {
             .keep(size_of::<Step>() + size_of_val(&slots[..]))?;
         *mask = if is_downward(axis) { from.mask } else { 0 };
         if let NodeTest::Name(_, Some(local)) = &test
-            && !self.image.ranges.is_empty()
+            && self.image.has_indexes()
             && !matches!(axis, Axis::Attribute | Axis::Namespace)
         {
             *mask |= signature(local);
@@ -227,7 +227,7 @@ impl Binder<'_> {
             text: [axis.name(), "::", &test.to_string()].concat(),
             estimate: noted,
         };
-        self.evaluator.note(&describe);
+        self.note(&describe);
 
         self.depth += 1;
         self.deepest = self.deepest.max(self.depth);

@@ -2,16 +2,15 @@
 
 use alloc::string::String;
 
-use hashbrown::HashSet;
-
+use crate::map::Map;
 use crate::text;
 use crate::xpath::ast::Comparison;
 
 pub(crate) struct Summary {
     pub is_numeric: bool,
     /// For `=` all values, and for `!=` up to two.
-    strings: HashSet<String>,
-    numbers: HashSet<u64>,
+    strings: Map<String, ()>,
+    numbers: Map<u64, ()>,
     least: f64,
     most: f64,
     has_nan: bool,
@@ -26,8 +25,8 @@ impl Summary {
     pub(crate) fn new(is_numeric: bool) -> Self {
         Self {
             is_numeric,
-            strings: HashSet::new(),
-            numbers: HashSet::new(),
+            strings: Map::default(),
+            numbers: Map::default(),
             least: f64::NAN,
             most: f64::NAN,
             has_nan: false,
@@ -42,18 +41,20 @@ impl Summary {
             self.has_nan |= number.is_nan();
             let is_new = comparison == Comparison::Equal
                 && !number.is_nan()
-                && self.numbers.insert(bits(number));
+                && self.numbers.insert(bits(number), ()).is_none();
             return usize::from(is_new) * 32;
         }
         let has_room = comparison == Comparison::Equal || self.strings.len() < 2;
-        let is_new = has_room && !self.strings.contains(value) && self.strings.insert(value.into());
+        let is_new = has_room
+            && !self.strings.contains_key(value)
+            && self.strings.insert(value.into(), ()).is_none();
         usize::from(is_new) * (value.len() + 4 * size_of::<String>())
     }
 
     /// Whether some value compares so with `other`.
     pub(crate) fn some_number(&self, comparison: Comparison, other: f64) -> bool {
         match comparison {
-            Comparison::Equal => self.numbers.contains(&bits(other)),
+            Comparison::Equal => self.numbers.contains_key(&bits(other)),
             Comparison::NotEqual => {
                 self.has_nan
                     || (!self.least.is_nan() && (self.least != other || self.most != other))
@@ -70,15 +71,15 @@ impl Summary {
     pub(crate) fn some(&self, comparison: Comparison, other: &str) -> bool {
         match comparison {
             _ if self.is_numeric => self.some_number(comparison, text::parse_number(other)),
-            Comparison::Equal => self.strings.contains(other),
-            _ => self.strings.iter().any(|value| value != other),
+            Comparison::Equal => self.strings.contains_key(other),
+            _ => self.strings.keys().any(|value| value != other),
         }
     }
 
     /// The only string, if there is just one.
     pub(super) fn only_string(&self) -> Option<&String> {
         self.strings
-            .iter()
+            .keys()
             .next()
             .filter(|_| self.strings.len() == 1)
     }

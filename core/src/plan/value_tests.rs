@@ -232,7 +232,7 @@ impl Binder<'_> {
             _ => Kernel::Join(comparison, Box::new(summary)),
         };
         let (id, depth, mask) = (self.evaluator.next_id(), self.depth, context.mask);
-        self.evaluator.note(&|| Noted {
+        self.note(&|| Noted {
             id,
             depth,
             text: "hash join with the values above".into(),

@@ -1,6 +1,7 @@
 //! A compact spelling of a tree. It keys cached answers, so no two trees in normal form share one.
 
 use super::ast::{Axis, Expr, NodeTest, Operator, Scope, Start, Step};
+use alloc::string::String;
 use core::fmt::{self, Display, Formatter, Write};
 
 impl Display for Expr {
@@ -22,11 +23,17 @@ impl Display for Expr {
                 write_predicates(f, predicates)
             }
             Self::Literal(text) => write_literal(f, text),
-            Self::Number(bits) => match f64::from_bits(*bits) {
-                number if number.is_finite() => write!(f, "{number}"),
-                // Without the mark, `inf` and `NaN` would be element names.
-                number => write!(f, "#{number}"),
-            },
+            Self::Number(bits) => {
+                let number = f64::from_bits(*bits);
+                // Without a mark, `Infinity` would be an element's name, and -0 would pass for 0.
+                let mut spelled = String::from(match number {
+                    _ if !number.is_finite() => "#",
+                    0.0 if number.is_sign_negative() => "-",
+                    _ => "",
+                });
+                crate::text::push_number(number, &mut spelled);
+                f.write_str(&spelled)
+            }
             Self::Variable(name) => write!(f, "${name}"),
             Self::Call(function, arguments) => {
                 write!(f, "{}(", function.name())?;

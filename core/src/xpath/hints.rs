@@ -8,6 +8,7 @@ use crate::text::nearest;
 use alloc::format;
 use alloc::string::String;
 
+const HAS_ADVICE: bool = cfg!(feature = "diagnostics");
 const LATER_XPATH: &str = "this needs XPath 2.0 or later, and queries are XPath 1.0";
 pub(super) const NODE_TYPES: [&str; 4] = ["node", "text", "comment", "processing-instruction"];
 
@@ -66,7 +67,7 @@ pub(super) fn shortened(name: &str) -> &str {
 }
 
 fn advised(at: Scanner<'_>, message: String, advice: Option<&str>) -> Error {
-    match advice {
+    match advice.filter(|_| HAS_ADVICE) {
         Some(advice) => at.error(format!("{message} ({advice})")),
         None => at.error(message),
     }
@@ -86,17 +87,19 @@ pub(super) fn expected(at: Scanner<'_>, what: &str) -> Error {
         let digits = power.trim_start_matches('-');
         !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit())
     });
+    let wants = |word| what.split([' ', ',']).any(|wanted| wanted == word);
     let advice = match first {
+        _ if !HAS_ADVICE => None,
         _ if is_exponent => Some("XPath 1.0 numbers have no exponent"),
-        '$' if what.contains("operator") => Some("for, let, some and every need XPath 2.0"),
-        ',' if what.contains("operator") => Some("sequences need XPath 2.0; | joins node-sets"),
-        '(' if what.contains("step") => Some("XPath 1.0 writes a/(b|c) as a/b | a/c"),
-        '\'' | '"' if what.contains("operator") => {
+        '$' if wants("operator") => Some("for, let, some and every need XPath 2.0"),
+        ',' if wants("operator") => Some("sequences need XPath 2.0; | joins node-sets"),
+        '(' if wants("step") => Some("XPath 1.0 writes a/(b|c) as a/b | a/c"),
+        '\'' | '"' if wants("operator") => {
             Some("a string cannot hold its own quote; use the other kind, or concat()")
         }
         _ => look_up(&TOKEN_ADVICE, token),
     };
-    let message = if first.is_control() || first.is_whitespace() {
+    let message = if first.is_control() || (HAS_ADVICE && first.is_whitespace()) {
         format!("expected {what}, but found U+{:04X}", u32::from(first))
     } else {
         format!("expected {what}, but found `{token}`")
@@ -110,9 +113,8 @@ fn unknown(
     name: &str,
     known: &mut dyn Iterator<Item = &str>,
 ) -> Error {
-    let guess = nearest(name, known, 1)
-        .first()
-        .map(|guess| format!("did you mean `{guess}`?"));
+    let guess = HAS_ADVICE.then(|| nearest(name, known, 1).pop()).flatten();
+    let guess = guess.map(|guess| format!("did you mean `{guess}`?"));
     let message = format!("there is no {kind} `{}`", shortened(name));
     advised(at, message, guess.as_deref())
 }
@@ -124,7 +126,8 @@ pub(super) fn unknown_axis(at: Scanner<'_>, name: &str) -> Error {
 
 #[cold]
 pub(super) fn unknown_function(at: Scanner<'_>, name: &str) -> Error {
-    match look_up(&FUNCTION_ADVICE, name.trim_start_matches("fn:")) {
+    let advice = || look_up(&FUNCTION_ADVICE, name.strip_prefix("fn:").unwrap_or(name));
+    match HAS_ADVICE.then(advice).flatten() {
         None => {
             let functions = FUNCTIONS.iter().map(|signature| signature.name);
             unknown(at, "function", name, &mut functions.chain(NODE_TYPES))

@@ -175,3 +175,29 @@ fn queries_share_the_parts_that_they_have_in_common() {
         nsgraph::ErrorKind::Damaged
     );
 }
+
+#[test]
+fn a_small_budget_reads_a_vocabulary_once_for_a_search() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    let mut word = move || format!("w{}x", rng.u32(..60) * rng.u32(..60));
+    let texts: Vec<[String; 3]> = (0..6000)
+        .map(|_| [(); 3].map(|()| repeated(6, |_| word() + " ") + &word()))
+        .collect();
+    let paragraph = |index: usize| {
+        let [before, bold, after] = &texts[index];
+        format!("<p>{before}<b>{bold}</b>{after}</p>")
+    };
+    let xml = format!("<r>{}</r>", repeated(texts.len(), paragraph));
+    let image = image(&xml, &BuildOptions::new().block_size(1024));
+    let whole = Document::open(image.clone()).unwrap();
+    assert!(format!("{:?}", whole.stats().unwrap()).contains("words"));
+    let small = OpenOptions::new().block_cache(8 << 10);
+    for (needle, is_rare) in [("w3481x", true), ("3481xw", true), ("1x w", false)] {
+        let prose = Document::open_with(image.clone(), &small).unwrap();
+        let xpath = format!("count(//p[contains(., '{needle}')])");
+        let holders = texts.iter().filter(|it| it.concat().contains(needle));
+        assert_eq!(answer(&prose, &xpath), holders.count().to_string());
+        let blocks = prose.counters().blocks_read;
+        assert!(!is_rare || blocks < 2000, "{needle}: {blocks}");
+    }
+}

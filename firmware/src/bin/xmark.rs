@@ -3,7 +3,7 @@
 #![no_main]
 
 use embedded_storage::nor_flash::ReadNorFlash;
-use nsgraph::{Document, ErrorKind, FlashSource, OpenOptions, Query, Result};
+use nsgraph::{Document, Error, ErrorKind, FlashSource, OpenOptions, Query, Result};
 use nsgraph_firmware::cases::{self, CASE, Case, HEADER};
 use nsgraph_firmware::flash::{self, ExternalFlash};
 use nsgraph_firmware::memory::{self, BUDGET};
@@ -30,19 +30,25 @@ fn program() -> Result<()> {
         }
     }
 
-    let error = defmt::unwrap!(xmark.root().string().err());
-    defmt::info!("all the text at once: {}", error);
-    defmt::assert_eq!(error.kind(), ErrorKind::Limit);
+    expect_error(
+        "all the text at once",
+        xmark.root().string().err(),
+        ErrorKind::Limit,
+    );
     flash::fail_read(20);
-    let error = defmt::unwrap!(xmark.verify().err());
-    defmt::info!("with a faulty flash: {}", error);
-    defmt::assert_eq!(error.kind(), ErrorKind::Io);
+    expect_error("with a faulty flash", xmark.verify().err(), ErrorKind::Io);
     (count - 2..count).try_for_each(|case| check(&xmark, case, false))?;
 
     defmt::assert!(memory::heap_peak() <= BUDGET);
     xmark.trim_memory();
     defmt::assert_eq!(memory::heap_used(), opened);
     Ok(())
+}
+
+fn expect_error(when: &str, error: Option<Error>, kind: ErrorKind) {
+    let error = defmt::unwrap!(error);
+    defmt::info!("{=str}: {}", when, error);
+    defmt::assert_eq!(error.kind(), kind);
 }
 
 fn read<const N: usize>(offset: u32) -> [u8; N] {

@@ -86,9 +86,9 @@ pub fn package() -> Result<()> {
 }
 
 fn library(target: &str) -> Result<PathBuf> {
-    let (mut command, folder) = cross::library(target, "staticlib", Profile::Mobile)?;
+    let (mut command, path) = cross::static_library_command(target, Profile::Mobile)?;
     shell::run(command.env("IPHONEOS_DEPLOYMENT_TARGET", DEPLOYMENT_TARGET))?;
-    Ok(folder.join(format!("lib{LIBRARY}.a")))
+    Ok(path)
 }
 
 #[cfg(test)]

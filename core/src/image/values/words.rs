@@ -138,6 +138,11 @@ pub(crate) fn for_each_block(
     })
 }
 
+/// Whether the whole vocabulary can stay decoded.
+pub(crate) fn fits_in_cache(image: &Image, list: &ValueList) -> bool {
+    list.count as usize * size_of::<Cell>() <= image.budget.cache / 2
+}
+
 fn cell(word: &[u8]) -> Cell {
     let mut cell = [TOO_LONG; 16];
     if word.len() < 16 {
@@ -158,8 +163,8 @@ impl<'i> Speller<'i> {
             })?;
             Ok((cells, bytes))
         };
-        let has_room = bytes <= image.budget.cache / 2;
-        let cells = has_room.then(|| image.load_with(list.blocks.root(), 2, flatten));
+        let cells =
+            fits_in_cache(image, list).then(|| image.load_with(list.blocks.root(), 2, flatten));
         Ok(Self {
             image,
             vocabulary,

@@ -4,55 +4,24 @@ use alloc::collections::BTreeMap;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use fst_no_std::raw::Fst;
-use fst_no_std::{IntoStreamer, Streamer};
-
 use super::{MAX_INLINE_ROWS, WordIndex, transducer};
+use crate::Result;
 use crate::image::page::{Ref, fits};
 use crate::image::wire::{Input, ensure, reserved, utf8};
 use crate::image::{Block, Image, MAX_BLOCK_ROWS, ints};
-use crate::{Error, Result};
 
-fn copy(bytes: &[u8]) -> Result<Vec<u8>> {
-    let mut copy = reserved(bytes.len())?;
-    copy.extend_from_slice(bytes);
-    Ok(copy)
-}
+/// The contents, or a term page. Both are searched as they are stored.
+struct Stored(Vec<u8>);
 
-/// Kept as bytes: it is read once for each term, from front to back.
-struct Contents(Vec<u8>);
-
-impl Block for Contents {
+impl Block for Stored {
     fn decode(_: &Image, input: Input<'_>) -> Result<Self> {
-        copy(input.0).map(Self)
+        let mut bytes = reserved(input.0.len())?;
+        bytes.extend_from_slice(input.0);
+        Ok(Self(bytes))
     }
 
     fn heap_bytes(&self) -> usize {
         self.0.len()
-    }
-}
-
-struct TermPage {
-    /// Each term's offset in `postings`.
-    terms: Fst<Vec<u8>>,
-    postings: Vec<u8>,
-}
-
-impl Block for TermPage {
-    fn decode(_: &Image, mut input: Input<'_>) -> Result<Self> {
-        let terms = input.string()?;
-        let terms = transducer::is_sound(terms)
-            .then(|| copy(terms))
-            .transpose()?;
-        let terms = terms.and_then(|terms| Fst::new(terms).ok());
-        Ok(Self {
-            terms: terms.ok_or_else(|| Error::damaged("a term dictionary is unsound"))?,
-            postings: copy(input.0)?,
-        })
-    }
-
-    fn heap_bytes(&self) -> usize {
-        self.terms.size() + self.postings.len()
     }
 }
 
@@ -117,7 +86,7 @@ impl WordIndex {
     ) -> Result<()> {
         // No UTF-8 has the byte 0xff.
         let last = [term.as_bytes(), if is_prefix { &[0xff] } else { &[] }].concat();
-        let contents = image.load::<Contents>(self.contents)?;
+        let contents = image.load::<Stored>(self.contents)?;
         let (mut input, mut at) = (Input(&contents.0), Ref::default());
         while !input.0.is_empty() {
             let mut candidate = None;
@@ -129,32 +98,30 @@ impl WordIndex {
                     candidate = Some(page);
                 } else if first <= &last[..] {
                     for page in candidate.take().into_iter().chain([page]) {
-                        search(image, page, term.as_bytes(), &last, visit)?;
+                        search(image, page, term, is_prefix, visit)?;
                     }
                 }
             }
             if let Some(page) = candidate {
-                search(image, page, term.as_bytes(), &last, visit)?;
+                search(image, page, term, is_prefix, visit)?;
             }
         }
         Ok(())
     }
 }
 
-fn search(image: &Image, page: Ref, first: &[u8], last: &[u8], visit: Visit<'_>) -> Result<()> {
-    let page = image.load::<TermPage>(page)?;
-    let mut terms = page.terms.range().ge(first).le(last).into_stream();
+fn search(image: &Image, page: Ref, term: &str, is_prefix: bool, visit: Visit<'_>) -> Result<()> {
+    let page = image.load::<Stored>(page)?;
+    let mut postings = Input(&page.0);
+    let terms = postings.string()?;
     let (mut seen, mut next_offset) = (0, 0);
-    while let Some((term, offset)) = terms.next() {
+    transducer::search(terms, term.as_bytes(), is_prefix, &mut |term, offset| {
         seen += 1;
-        let in_order = seen <= MAX_BLOCK_ROWS && offset.value() >= next_offset;
-        ensure(in_order, "terms are out of order")?;
-        next_offset = offset.value() + 1;
-        let postings = usize::try_from(offset.value()).ok();
-        let postings = postings.and_then(|offset| page.postings.get(offset..));
-        let mut groups = Input(postings.unwrap_or_default());
+        let in_place = (next_offset..postings.0.len() as u64).contains(&offset);
+        ensure(seen <= MAX_BLOCK_ROWS && in_place, "terms are out of order")?;
+        next_offset = offset + 1;
+        let mut groups = Input(&postings.0[offset as usize..]);
         let count = groups.below(4 * u64::from(image.schema.nodes))?;
-        visit(term, Postings { count, groups })?;
-    }
-    Ok(())
+        visit(term, Postings { count, groups })
+    })
 }

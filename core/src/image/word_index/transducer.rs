@@ -1,13 +1,20 @@
-//! Checks an `fst` before that crate reads it. The crate trusts its bytes, and panics or loops on
-//! bad ones, while a page's checksum does not show who wrote it.
+//! Reads a map that the `fst` crate wrote. That crate needs `std`, and panics or loops on bad bytes,
+//! while a page's checksum does not show who wrote it.
 
-use alloc::vec;
+use alloc::vec::Vec;
+
+use crate::image::wire::ensure;
+use crate::{Error, Result};
 
 const HEADER: usize = 16;
 const FOOTER: usize = 20;
 const VERSION: u64 = 3;
 /// A state with more transitions has a table from input bytes to them.
 const MOST_WITHOUT_TABLE: usize = 32;
+/// The input bytes that a state with one transition names in its own byte, from 1 up.
+const COMMON_INPUTS: &[u8; 63] = b"te/oasripcnw.hlm-du012g=:bf3y5&_4v9678k%?xCDASFIBEjPTzRNM+LOqHG";
+/// The address of the state that is final and has no transitions.
+const END: usize = 0;
 
 fn number(bytes: &[u8]) -> u64 {
     (bytes.iter().rev()).fold(0, |number, &byte| number << 8 | u64::from(byte))
@@ -27,61 +34,177 @@ impl<'a> Backwards<'a> {
         self.take(1).map(|taken| taken[0].into())
     }
 
-    /// The widths of a target and of an output. Sums of outputs this narrow cannot overflow.
+    /// The widths of a target and of an output.
     fn widths(&mut self) -> Option<(usize, usize)> {
-        let both = self.byte()?;
-        (both >> 4 <= 4 && both & 15 <= 4).then_some((both >> 4, both & 15))
+        self.byte().map(|both| (both >> 4, both & 15))
     }
 }
 
-/// Whether every transition leads to an earlier state, and every path ends in a term.
-pub(super) fn is_sound(fst: &[u8]) -> bool {
-    check(fst).is_some()
+/// Its lists have the greatest input first.
+#[derive(Default)]
+struct State<'a> {
+    /// Where its bytes start. Targets are distances back from there, so no path has a loop.
+    start: usize,
+    inputs: &'a [u8],
+    targets: &'a [u8],
+    outputs: &'a [u8],
+    /// The last part of a term's value, if one ends here.
+    ending: Option<u64>,
 }
 
-fn check(fst: &[u8]) -> Option<()> {
-    let (states, footer) = fst.split_at(fst.len().checked_sub(FOOTER)?);
-    (states.len() > HEADER && number(&states[..8]) == VERSION).then_some(())?;
-    (number(&footer[8..16]) == states.len() as u64 - 1).then_some(())?;
-    let mut awaited = vec![false; states.len()];
-    let mut rest = Backwards(states);
-    while rest.0.len() > HEADER {
-        awaited[rest.0.len() - 1] = false;
-        let state = rest.byte()?;
-        let (targets, width): (&[u8], usize) = match state >> 6 {
-            3 => {
-                rest.take(usize::from(state & 63 == 0))?;
-                (&[1], 1)
-            }
-            2 => {
-                rest.take(usize::from(state & 63 == 0))?;
-                let (width, output) = rest.widths().filter(|widths| widths.0 > 0)?;
-                let target = rest.take(width)?;
-                rest.take(output)?;
-                (target, width)
-            }
-            is_final => {
-                let count = match state & 63 {
-                    0 => Some(rest.byte()?).map(|count| if count == 1 { 256 } else { count })?,
-                    count => count,
-                };
-                let (width, output) = rest.widths()?;
-                (if count == 0 { is_final == 1 } else { width > 0 }).then_some(())?;
-                rest.take(if count > MOST_WITHOUT_TABLE { 256 } else { 0 })?;
-                rest.take(count)?;
-                let targets = rest.take(count * width)?;
-                rest.take((count + is_final) * output)?;
-                (targets, width.max(1))
-            }
+impl<'a> State<'a> {
+    fn read(states: &'a [u8], address: usize) -> Option<Self> {
+        let mut state = Self::default();
+        if address == END {
+            state.ending = Some(0);
+            return Some(state);
+        }
+        let mut rest = Backwards(states.get(..=address)?);
+        let first = rest.byte()?;
+        let (kind, low) = (first >> 6, first & 63);
+        let (width, output);
+        if kind >= 2 {
+            state.inputs = match low {
+                0 => rest.take(1)?,
+                common => &COMMON_INPUTS[common - 1..common],
+            };
+            (width, output) = if kind == 2 { rest.widths()? } else { (0, 0) };
+        } else {
+            let count = match low {
+                0 => Some(rest.byte()?).map(|count| if count == 1 { 256 } else { count })?,
+                count => count,
+            };
+            (width, output) = rest.widths()?;
+            rest.take(if count > MOST_WITHOUT_TABLE { 256 } else { 0 })?;
+            state.inputs = rest.take(count)?;
+        }
+        state.targets = match kind {
+            3 => &[1],
+            _ => rest.take(state.inputs.len() * width)?,
         };
-        for distance in targets
-            .chunks(width)
-            .map(number)
-            .filter(|&distance| distance > 0)
-        {
-            let target = rest.0.len().checked_sub(usize::try_from(distance).ok()?)?;
-            awaited[target] = true;
+        state.outputs = rest.take(state.inputs.len() * output)?;
+        if kind == 1 {
+            state.ending = Some(number(rest.take(output)?));
+        }
+        state.start = rest.0.len();
+        // Every path ends in a term, so counting the terms bounds a walk.
+        (kind == 1 || !state.inputs.is_empty()).then_some(state)
+    }
+
+    /// The address and the output of a transition.
+    fn follow(&self, index: usize) -> Option<(usize, u64)> {
+        let field = |list: &[u8]| {
+            let width = list.len() / self.inputs.len();
+            number(&list[index * width..][..width])
+        };
+        let address = match usize::try_from(field(self.targets)).ok()? {
+            0 => END,
+            distance => self.start.checked_sub(distance)?,
+        };
+        Some((address, field(self.outputs)))
+    }
+}
+
+/// A state on the way to the current term.
+struct Fork {
+    address: usize,
+    /// The transitions that are still to be taken.
+    left: usize,
+    value: u64,
+    length: usize,
+}
+
+/// Visits `term` and its value, or in order every term that starts with it.
+pub(super) fn search(
+    fst: &[u8],
+    term: &[u8],
+    is_prefix: bool,
+    visit: &mut dyn FnMut(&[u8], u64) -> Result<()>,
+) -> Result<()> {
+    const UNSOUND: &str = "a term dictionary is unsound";
+    let unsound = || Error::damaged(UNSOUND);
+    let is_known = fst.len() > HEADER + FOOTER && number(&fst[..8]) == VERSION;
+    ensure(is_known, UNSOUND)?;
+    let (states, footer) = fst.split_at(fst.len() - FOOTER);
+    let read = |address| State::read(states, address).ok_or_else(unsound);
+
+    let (mut address, mut value) = (number(&footer[8..16]) as usize, 0u64);
+    let (mut spelled, mut forks) = (Vec::new(), Vec::new());
+    loop {
+        let mut state = read(address)?;
+        let index = if let Some(wanted) = term.get(spelled.len()) {
+            match state.inputs.iter().position(|input| input == wanted) {
+                Some(index) => index,
+                None => return Ok(()),
+            }
+        } else {
+            if let Some(ending) = state.ending {
+                visit(&spelled, value.wrapping_add(ending))?;
+            }
+            if is_prefix && !state.inputs.is_empty() {
+                let (left, length) = (state.inputs.len(), spelled.len());
+                forks.push(Fork {
+                    address,
+                    left,
+                    value,
+                    length,
+                });
+            }
+            let Some(mut fork) = forks.pop() else {
+                return Ok(());
+            };
+            (state, value) = (read(fork.address)?, fork.value);
+            spelled.truncate(fork.length);
+            fork.left -= 1;
+            let index = fork.left;
+            forks.extend((index > 0).then_some(fork));
+            index
+        };
+        let (target, output) = state.follow(index).ok_or_else(unsound)?;
+        spelled.push(state.inputs[index]);
+        (address, value) = (target, value.wrapping_add(output));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use alloc::collections::BTreeMap;
+
+    fn found(fst: &[u8], term: &[u8], is_prefix: bool) -> Result<Vec<(Vec<u8>, u64)>> {
+        let mut found = Vec::new();
+        search(fst, term, is_prefix, &mut |term, value| {
+            found.push((term.to_vec(), value));
+            ensure(found.len() <= 5000, "too many terms")
+        })?;
+        Ok(found)
+    }
+
+    #[test]
+    fn it_finds_what_the_crate_wrote_and_survives_damage() {
+        let mut rng = fastrand::Rng::with_seed(9);
+        for (count, greatest) in [(1, 255), (40, 2), (300, 40), (300, 127), (3000, 255)] {
+            let entry = |_| {
+                let term = (0..rng.usize(1..7)).map(|_| rng.u8(..=greatest)).collect();
+                (term, rng.u64(..) >> rng.u32(..64))
+            };
+            let terms: BTreeMap<Vec<u8>, u64> = (0..count).map(entry).collect();
+            let pairs = terms.iter().map(|(term, &value)| (term, value));
+            let fst = fst::raw::Fst::from_iter_map(pairs).unwrap().to_vec();
+            for term in terms.keys().step_by(count / 100 + 1) {
+                let start = &term[..rng.usize(..=term.len())];
+                let mut expected: Vec<_> = terms.clone().into_iter().collect();
+                expected.retain(|entry| entry.0.starts_with(start));
+                assert_eq!(found(&fst, start, true).unwrap(), expected);
+                expected.retain(|entry| entry.0 == start);
+                assert_eq!(found(&fst, start, false).unwrap(), expected);
+
+                let mut damaged = fst.clone();
+                damaged[rng.usize(..fst.len())] = rng.u8(..);
+                if let Err(error) = found(&damaged, b"", true) {
+                    assert_eq!(error.kind(), crate::ErrorKind::Damaged);
+                }
+            }
         }
     }
-    (!awaited.contains(&true)).then_some(())
 }

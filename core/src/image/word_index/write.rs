@@ -80,7 +80,7 @@ impl WordWriter {
             }
             let (here, later) = rest.split_at_mut(offsets.len());
             let pairs = here.iter().map(|(term, _)| term).zip(offsets);
-            let fst = fst_no_std::raw::Fst::from_iter_map(pairs)
+            let fst = fst::raw::Fst::from_iter_map(pairs)
                 .map_err(|error| Error::new(ErrorKind::Usage, error.to_string()))?;
             let mut page = Vec::new();
             page.string(fst.as_bytes());
