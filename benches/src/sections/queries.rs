@@ -135,9 +135,14 @@ fn time_sample<'a>(
         report.check(recorded != Some(false), || {
             format!("{id}: not the recorded answer")
         });
-        report.check(confirmed != Some(false), || {
-            format!("{id}: not libxml2's answer")
-        });
+        if (confirmed, pugixml.agrees_with(&answer)) == (Some(false), Some(true)) {
+            // libxml2 departs from XPath too: it finds the comments within a DTD, for one.
+            report.text(&format!("libxml2 alone gives another answer to {id}."));
+        } else {
+            report.check(confirmed != Some(false), || {
+                format!("{id}: not libxml2's answer")
+            });
+        }
         match (pugixml.agrees_with(&answer), recorded.or(confirmed)) {
             // pugixml departs from XPath in places, such as CDATA and namespace declarations.
             (Some(false), Some(true)) => {

@@ -74,5 +74,6 @@ pub(super) struct ColumnState {
     pub count: u32,
     pub repeat: Repeat,
     pub staged: Option<Box<Staged>>,
-    pub list: ListWriter,
+    /// A constant column never needs one.
+    pub list: Option<Box<ListWriter>>,
 }

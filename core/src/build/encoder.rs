@@ -103,11 +103,11 @@ impl Encoder<dyn Sink + '_> {
             track,
             role,
             name,
-            ordinal: self.tracks.all[track as usize].named.len() as u32,
+            ordinal: self.tracks.all[track as usize].named().len() as u32,
             count: 0,
             repeat: Repeat::default(),
             staged: None,
-            list: Default::default(),
+            list: None,
         });
         self.columns.len() as u32 - 1
     }
@@ -320,8 +320,9 @@ impl Encoder<dyn Sink + '_> {
             level: self.ancestors.len() as u32,
         });
         if class_code != 0 {
-            track.codes.resize(track.members.len() - 1, 0);
-            track.codes.push(class_code);
+            let codes = &mut track.extras.get_or_insert_default().codes;
+            codes.resize(track.members.len() - 1, 0);
+            codes.push(class_code);
         }
         self.staged_bytes += MEMBER_BYTES;
         self.current = self.ancestors.pop().unwrap_or(self.current);
@@ -340,7 +341,7 @@ impl Encoder<dyn Sink + '_> {
     fn attribute_column(&mut self, attribute: &Attribute<'_>) -> Result<u32> {
         let track = self.current.track;
         let next = self.attributes.last().map_or(0, |last| last + 1);
-        if let Some(&column) = self.tracks.all[track as usize].named.get(next as usize)
+        if let Some(&column) = self.tracks.all[track as usize].named().get(next as usize)
             && self.columns[column as usize].name == attribute.name
         {
             return Ok(column);
@@ -354,7 +355,10 @@ impl Encoder<dyn Sink + '_> {
             false => Role::Attribute,
         };
         let column = self.add_column(track, role, attribute.name);
-        self.tracks.all[track as usize].named.push(column);
+        let extras = self.tracks.all[track as usize]
+            .extras
+            .get_or_insert_default();
+        extras.named.push(column);
         self.named_columns.insert((track, attribute.name), column);
         self.check_size().map(|()| column)
     }

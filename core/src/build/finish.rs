@@ -133,7 +133,10 @@ impl Encoder<dyn Sink + '_> {
         self.pages.shared_squeeze = Squeeze::NEVER;
         loop {
             let extents = self.tracks.all.iter_mut().map(|track| &mut track.extent);
-            let columns = self.columns.iter_mut().map(|column| &mut column.list);
+            let columns = self
+                .columns
+                .iter_mut()
+                .filter_map(|column| column.list.as_deref_mut());
             let vocabularies = self.vocabularies.lists.iter_mut().map(|(_, list)| list);
             let mut raised = false;
             for list in vocabularies
@@ -187,7 +190,7 @@ impl Encoder<dyn Sink + '_> {
             let unnamed = [state.lead, state.content, state.order, class];
             for &column in unnamed
                 .iter()
-                .chain(&state.named)
+                .chain(state.named())
                 .filter(|&&column| column != NONE)
             {
                 let state = &mut self.columns[column as usize];
@@ -196,7 +199,11 @@ impl Encoder<dyn Sink + '_> {
                     name: state.name,
                     count: state.count,
                     constant: constants[column as usize],
-                    blocks: state.list.finish(&mut self.pages)?,
+                    blocks: state
+                        .list
+                        .take()
+                        .unwrap_or_default()
+                        .finish(&mut self.pages)?,
                 });
             }
             let track = Track {

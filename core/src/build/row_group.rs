@@ -130,7 +130,7 @@ impl Encoder<dyn Sink + '_> {
                         .unwrap_or(code & !IN_HEAP)
                 };
                 let values: Vec<u32> = staged.codes.iter().map(number).collect();
-                let list = &mut self.columns[*column as usize].list;
+                let list = self.columns[*column as usize].list.get_or_insert_default();
                 column::write(&staged.rows, &values, list, &mut self.pages)?;
             }
         }
@@ -237,8 +237,11 @@ impl Encoder<dyn Sink + '_> {
         self.staged_bytes -= count * MEMBER_BYTES;
 
         // A row with no value has the code 0, so tracks of one class need no column.
-        let later = state.codes.split_off(count.min(state.codes.len()));
-        let codes = core::mem::replace(&mut state.codes, later);
+        let Some(extras) = &mut state.extras else {
+            return Ok(());
+        };
+        let later = extras.codes.split_off(count.min(extras.codes.len()));
+        let codes = core::mem::replace(&mut extras.codes, later);
         for (codes, first_row) in codes
             .chunks(block_rows)
             .zip((first_row..).step_by(block_rows))
@@ -248,7 +251,12 @@ impl Encoder<dyn Sink + '_> {
                 let class = self.column_for(track, Role::Class);
                 let class = &mut self.columns[class as usize];
                 class.count += codes.len() as u32;
-                column::write(&rows, codes, &mut class.list, &mut self.pages)?;
+                column::write(
+                    &rows,
+                    codes,
+                    class.list.get_or_insert_default(),
+                    &mut self.pages,
+                )?;
             }
         }
         Ok(())
@@ -259,7 +267,7 @@ impl Encoder<dyn Sink + '_> {
         let end = repeat.first_row + repeat.count;
         for first in (repeat.first_row..end).step_by(block_rows) {
             let rows: Vec<u32> = (first..end).take(block_rows).collect();
-            let list = &mut self.columns[column as usize].list;
+            let list = self.columns[column as usize].list.get_or_insert_default();
             column::write(
                 &rows,
                 &alloc::vec![value; rows.len()],

@@ -1,5 +1,6 @@
 //! The backward rounds: gives each node its track and its row as it opens.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use hashbrown::HashMap;
@@ -39,15 +40,22 @@ pub(super) struct TrackState {
     layer: u32,
     /// The edge that was last taken from here.
     last_edge: u32,
-    /// Closed members that are not written yet, their class codes, and the row of the first.
+    /// Closed members that are not written yet, and the row of the first.
     pub members: Vec<Member>,
-    pub codes: Vec<u32>,
     pub first_held_row: u32,
     pub extent: ListWriter,
     pub lead: u32,
     pub content: u32,
     pub order: u32,
     pub class: u32,
+    pub extras: Option<Box<Extras>>,
+}
+
+/// What many tracks never need.
+#[derive(Default)]
+pub(super) struct Extras {
+    /// The class codes of the members that are not written yet, up to the last that is not 0.
+    pub codes: Vec<u32>,
     pub named: Vec<u32>,
 }
 
@@ -64,15 +72,20 @@ impl TrackState {
             layer: context.layer,
             last_edge: NONE,
             members: Vec::new(),
-            codes: Vec::new(),
             first_held_row: 0,
             extent: ListWriter::default(),
             lead: NONE,
             content: NONE,
             order: NONE,
             class: NONE,
-            named: Vec::new(),
+            extras: None,
         }
+    }
+
+    /// The columns of its attributes.
+    #[inline]
+    pub(super) fn named(&self) -> &[u32] {
+        self.extras.as_ref().map_or(&[], |extras| &extras.named)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use super::calc::{compare_numbers, is_equality};
+use super::calc::compare_numbers;
 use super::functions::Bounds;
 use super::groups::Groups;
 use super::join::{Join, shifted};
@@ -240,7 +240,7 @@ impl Engine<'_> {
         };
         let contexts = left.ranges().enumerate();
         Ok(Vector::Booleans(match other {
-            Vector::Strings(others) if is_equality(comparison) => {
+            Vector::Strings(others) if comparison.is_equality() => {
                 let (values, others) = (self.item_strings(&left.items)?, Strings(others));
                 let holds = |index, context| {
                     (values.get(index) == others.get(context)) == (comparison == Comparison::Equal)
@@ -271,7 +271,7 @@ impl Engine<'_> {
         right: &Groups,
     ) -> Result<Vec<bool>> {
         let pairs = left.ranges().zip(right.ranges());
-        if !is_equality(comparison) {
+        if !comparison.is_equality() {
             let (a, b) = (
                 self.item_numbers(&left.items)?,
                 self.item_numbers(&right.items)?,

@@ -21,15 +21,11 @@ pub(super) fn compare_numbers(comparison: Comparison, a: f64, b: f64) -> bool {
     }
 }
 
-pub(super) fn is_equality(comparison: Comparison) -> bool {
-    matches!(comparison, Comparison::Equal | Comparison::NotEqual)
-}
-
 fn compare(comparison: Comparison, left: Vector, right: Vector, count: usize) -> Vec<bool> {
     let wants_equal = comparison == Comparison::Equal;
     match (left, right) {
         (Vector::Booleans(one), other) | (other, Vector::Booleans(one))
-            if is_equality(comparison) =>
+            if comparison.is_equality() =>
         {
             let pairs = Vector::Booleans(one)
                 .into_booleans(count)
@@ -37,7 +33,7 @@ fn compare(comparison: Comparison, left: Vector, right: Vector, count: usize) ->
                 .zip(other.into_booleans(count));
             pairs.map(|(a, b)| (a == b) == wants_equal).collect()
         }
-        (Vector::Strings(left), Vector::Strings(right)) if is_equality(comparison) => {
+        (Vector::Strings(left), Vector::Strings(right)) if comparison.is_equality() => {
             let (left, right) = (Strings(left), Strings(right));
             (0..count)
                 .map(|index| (left.get(index) == right.get(index)) == wants_equal)
@@ -84,6 +80,8 @@ impl Engine<'_> {
                 self.compare_known(*comparison, operands, frame)
             }
             Calc::NodesBetween(operands) => self.nodes_between(operands, frame),
+            #[cfg(feature = "std")]
+            Calc::Anchored(plan) => self.anchored(plan, frame),
             Calc::Arithmetic(first, rest) => self.arithmetic(first, rest, frame),
             Calc::Call(function, arguments) => self.call(*function, arguments, frame),
         }

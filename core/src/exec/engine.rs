@@ -4,9 +4,9 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::Frame;
 use super::meter::Meter;
 use super::word_sets::Found;
-use super::{Frame, Stream};
 use crate::answers::{Answer, AnswerCache, Verdicts};
 use crate::graph::{self, Item, RowSet, Set, Slot};
 use crate::image::Image;
@@ -114,6 +114,8 @@ pub(crate) struct Engine<'d> {
     pub(super) words: Map<(Id, u32), Shared<Found>>,
     pub(super) word_bytes: usize,
     pub(super) memos: Map<Id, Memo>,
+    #[cfg(feature = "std")]
+    pub(super) anchors: Map<(Id, Slot), super::anchored::LastAnchor>,
     pub(super) memoized: Map<(Id, Item), Scalar>,
     /// The rows that an index found for a test.
     pub(super) hits: Map<(Id, Slot), Shared<[u32]>>,
@@ -143,6 +145,8 @@ impl<'d> Engine<'d> {
             words: Map::default(),
             word_bytes: 0,
             memos: Map::default(),
+            #[cfg(feature = "std")]
+            anchors: Map::default(),
             memoized: Map::default(),
             hits: Map::default(),
             narrowed: Map::default(),
@@ -354,18 +358,17 @@ impl Evaluator for Engine<'_> {
     }
 
     fn each_string(&mut self, set: &Set, visit: &mut dyn FnMut(&str) -> usize) -> Result<()> {
-        let (id, mut stream) = (self.next_id(), Stream::of_set(set.clone(), false));
-        while let Some(batch) = stream.next_lanes(self, &[])? {
-            for (slot, rows) in batch {
-                self.in_slices(id, rows.len(), &mut |engine, slice| {
-                    let strings = engine.strings(slot, &rows[slice])?;
-                    strings
-                        .iter()
-                        .try_for_each(|value| engine.meter.keep(visit(value)))
-                })?;
-            }
+        let id = self.next_id();
+        self.each_distinct_string(id, set.clone(), visit)
+    }
+
+    #[cfg(feature = "std")]
+    fn joins(&self, is_worth: bool) -> bool {
+        match self.strategy {
+            Strategy::Navigate => false,
+            Strategy::Join => true,
+            _ => is_worth,
         }
-        Ok(())
     }
 
     fn keep(&mut self, bytes: usize) -> Result<()> {

@@ -1,6 +1,8 @@
 //! Runs plans on the compressed image, a batch of rows at a time.
 
 mod aggregates;
+#[cfg(feature = "std")]
+mod anchored;
 mod calc;
 mod engine;
 mod expand;

@@ -3,11 +3,11 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use super::Engine;
 use super::fetch::{Arena, Assembly, Piece};
 use super::join::{self, Join};
 use super::positions::Positions;
-use crate::graph::{self, NodeKind, Part, Slot, XML_NAMESPACE};
+use super::{Engine, Stream, rows};
+use crate::graph::{self, NodeKind, Part, Set, Slot, XML_NAMESPACE};
 use crate::image::NONE;
 use crate::image::extent::Span;
 use crate::image::texts::Texts;
@@ -30,6 +30,54 @@ impl Engine<'_> {
                 rows,
             )?),
             _ => self.descendant_texts(slot, rows),
+        }
+    }
+
+    /// Visits the string values in any order, and maybe only once where they repeat. `visit` gives the
+    /// bytes that it kept.
+    pub(super) fn each_distinct_string(
+        &mut self,
+        id: Id,
+        set: Set,
+        visit: &mut dyn FnMut(&str) -> usize,
+    ) -> Result<()> {
+        // Values in the order of their numbers decode each block once, wherever the nodes point.
+        let most = (self.meter.room() / 256).min(1 << 18);
+        let (mut stream, mut values) = (Stream::of_set(set, false), Vec::new());
+        let mut visit_all = |engine: &mut Self, slot: Option<Slot>, numbers: &[u32]| {
+            engine.in_slices(id, numbers.len(), &mut |engine, slice| {
+                let strings = match slot {
+                    Some(slot) => engine.strings(slot, &numbers[slice])?,
+                    None => engine.texts_of(&numbers[slice])?,
+                };
+                (strings.iter()).try_for_each(|value| engine.meter.keep(visit(value)))
+            })
+        };
+        loop {
+            let batch = stream.next_lanes(self, &[])?;
+            for (slot, rows) in batch.iter().flatten() {
+                let has_column =
+                    !matches!(slot.part, Part::Namespace(_)) && slot.is_leaf(self.schema);
+                if cfg!(feature = "std") && has_column {
+                    values.extend(
+                        self.image
+                            .gather(slot.track, slot.column(self.schema), rows)?,
+                    );
+                } else {
+                    visit_all(self, Some(*slot), rows)?;
+                }
+            }
+            if cfg!(feature = "std") && (batch.is_none() || values.len() >= most) {
+                let has_empty = values.contains(&NONE);
+                rows::retain_by(&mut values, |value| value != NONE);
+                rows::sort(&mut values);
+                values.extend(has_empty.then_some(NONE));
+                visit_all(self, None, &values)?;
+                values.clear();
+            }
+            if batch.is_none() {
+                return Ok(());
+            }
         }
     }
 

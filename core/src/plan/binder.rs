@@ -21,7 +21,11 @@ pub(crate) trait Evaluator {
     fn recall_set(&mut self, key: &str) -> Option<Shared<Set>>;
     fn scalar(&mut self, calc: &Calc, key: Option<String>) -> Result<Scalar>;
     fn set(&mut self, nodes: &NodeSet, key: Option<String>) -> Result<Shared<Set>>;
+    /// Visits each string value at least once, in any order. `visit` gives the bytes that it took.
     fn each_string(&mut self, set: &Set, visit: &mut dyn FnMut(&str) -> usize) -> Result<()>;
+    /// Whether to join where that is a choice, unless the run forces a kind of plan.
+    #[cfg(feature = "std")]
+    fn joins(&self, is_worth: bool) -> bool;
     /// Counts memory that lasts as long as the plan.
     fn keep(&mut self, bytes: usize) -> Result<()>;
     fn next_id(&mut self) -> Id;

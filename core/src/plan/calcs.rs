@@ -71,14 +71,22 @@ impl Binder<'_> {
             let name = alloc::format!("{} of {nodes}", aggregate.name());
             return self.once(name, nodes, &bind).map(Calc::Constant);
         }
-        let (bound, height) = self.measured(|binder| binder.nodes(nodes, context))?;
-        Ok(self.remembered(Calc::Of(aggregate, bound.plan), nodes, height))
+        let (calc, height) = self.measured(|binder| {
+            #[cfg(feature = "std")]
+            if let Some(calc) = binder.anchored_total(aggregate, nodes, context)? {
+                return Ok(calc);
+            }
+            Ok(Calc::Of(aggregate, binder.nodes(nodes, context)?.plan))
+        })?;
+        Ok(self.remembered(calc, nodes, height))
     }
 
     /// Positional predicates see a node once for each context that reaches it, so nesting them
     /// would repeat what is inside at every level.
     fn remembered(&mut self, calc: Calc, expr: &Expr, height: u32) -> Calc {
         let reads_nodes = matches!(calc, Calc::Of(..) | Calc::CompareNodes(..));
+        #[cfg(feature = "std")]
+        let reads_nodes = reads_nodes || matches!(calc, Calc::Anchored(_));
         if reads_nodes && self.depth > 1 && height > 1 && !expr.uses_position() {
             return Calc::Memo(self.evaluator.next_id(), Box::new(calc));
         }
@@ -168,12 +176,25 @@ impl Binder<'_> {
         if !nodes.uses_context() && !self.is_node_set(other) {
             return self.compare_with_known(comparison, nodes, other, context);
         }
-        let other = match self.is_node_set(other) {
-            true => Operand::Nodes(self.operand_nodes(other, context)?.plan),
-            false => Operand::Scalar(self.calc(other, Type::String, context)?),
-        };
+        #[cfg(feature = "std")]
+        for (comparison, nodes, other) in [
+            (comparison.mirrored(), other, nodes),
+            (comparison, nodes, other),
+        ] {
+            if let Some(calc) = self.anchored_comparison(comparison, nodes, other, context)? {
+                return Ok(calc);
+            }
+        }
+        let other = self.operand(other, context)?;
         let nodes = self.operand_nodes(nodes, context)?.plan;
         Ok(Calc::CompareNodes(comparison, Box::new((nodes, other))))
+    }
+
+    pub(super) fn operand(&mut self, expr: &Expr, context: Context<'_>) -> Result<Operand> {
+        Ok(match self.is_node_set(expr) {
+            true => Operand::Nodes(self.operand_nodes(expr, context)?.plan),
+            false => Operand::Scalar(self.calc(expr, Type::String, context)?),
+        })
     }
 
     /// Reads the constant side once, so that each context takes one lookup.
@@ -184,7 +205,7 @@ impl Binder<'_> {
         other: &Expr,
         context: Context<'_>,
     ) -> Result<Calc> {
-        let is_equality = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
+        let is_equality = comparison.is_equality();
         let is_numeric = !is_equality || self.type_of(other)? == Type::Number;
         let known = self.summary(nodes, comparison, is_numeric)?;
         let other = self.calc(other, Type::String, context)?;

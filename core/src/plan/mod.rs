@@ -1,6 +1,9 @@
 //! Binds a query to an image: matches its steps against the graph, folds what is constant, and turns
 //! predicates into joins and tests on dictionary entries.
 
+// Firmware spares the flash, and takes quadratic time.
+#[cfg(feature = "std")]
+mod anchored;
 mod binder;
 mod calcs;
 mod conditions;
@@ -11,6 +14,8 @@ mod summary;
 mod tree;
 mod value_tests;
 
+#[cfg(feature = "std")]
+pub(crate) use anchored::{Anchored, Task};
 pub(crate) use binder::{Binder, Bindings, Context, Evaluator, Noted};
 pub(crate) use rewrite::{position_is_one, variables_in, visit};
 pub(crate) use summary::Summary;

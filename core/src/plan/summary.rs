@@ -8,8 +8,10 @@ use crate::xpath::ast::Comparison;
 
 pub(crate) struct Summary {
     pub is_numeric: bool,
-    /// For `=` all values, and for `!=` up to two.
+    /// For `=` all values but the short ones, and for `!=` up to two.
     strings: Map<String, ()>,
+    /// For `=`. These need no allocation, and finding one touches memory in one place.
+    short: Map<[u64; 2], ()>,
     numbers: Map<u64, ()>,
     least: f64,
     most: f64,
@@ -21,11 +23,23 @@ fn bits(number: f64) -> u64 {
     (number + 0.0).to_bits()
 }
 
+/// A text of up to 15 bytes, and its length.
+#[inline]
+fn packed(value: &str) -> Option<[u64; 2]> {
+    let mut bytes = [0; 16];
+    bytes[15] = value.len() as u8;
+    let start = bytes[..15].get_mut(..value.len());
+    (start.filter(|_| cfg!(feature = "std"))?).copy_from_slice(value.as_bytes());
+    let word = u128::from_le_bytes(bytes);
+    Some([word as u64, (word >> 64) as u64])
+}
+
 impl Summary {
     pub(crate) fn new(is_numeric: bool) -> Self {
         Self {
             is_numeric,
             strings: Map::default(),
+            short: Map::default(),
             numbers: Map::default(),
             least: f64::NAN,
             most: f64::NAN,
@@ -43,6 +57,13 @@ impl Summary {
                 && !number.is_nan()
                 && self.numbers.insert(bits(number), ()).is_none();
             return usize::from(is_new) * 32;
+        }
+        // Up to two are kept as strings too, for `only_string`.
+        if let Some(short) = packed(value).filter(|_| comparison == Comparison::Equal) {
+            let is_new = self.short.insert(short, ()).is_none();
+            if self.strings.len() > 1 {
+                return usize::from(is_new) * 64;
+            }
         }
         let has_room = comparison == Comparison::Equal || self.strings.len() < 2;
         let is_new = has_room
@@ -71,7 +92,10 @@ impl Summary {
     pub(crate) fn some(&self, comparison: Comparison, other: &str) -> bool {
         match comparison {
             _ if self.is_numeric => self.some_number(comparison, text::parse_number(other)),
-            Comparison::Equal => self.strings.contains_key(other),
+            Comparison::Equal => match packed(other) {
+                Some(short) => self.short.contains_key(&short),
+                None => self.strings.contains_key(other),
+            },
             _ => self.strings.keys().any(|value| value != other),
         }
     }

@@ -115,6 +115,8 @@ pub(crate) enum Calc {
     CompareKnown(Comparison, Box<(Summary, Calc)>),
     /// Whether some node lies between the two bounds.
     NodesBetween(Box<(NodeSet, Calc, Calc)>),
+    #[cfg(feature = "std")]
+    Anchored(Box<super::Anchored>),
     Arithmetic(Box<Calc>, Vec<(Operator, Calc)>),
     Call(Function, Vec<Calc>),
 }

@@ -175,7 +175,7 @@ impl Binder<'_> {
         if (kind.is_none() && !is_own_string(value)) || other_type == Type::Boolean {
             return Ok(None);
         }
-        let is_equality = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
+        let is_equality = comparison.is_equality();
         let kernel = match (other_type, kind) {
             (Type::Nodes, None) if is_equality => {
                 return self.hash_join(comparison, other, context).map(Some);

@@ -120,6 +120,10 @@ impl Function {
 }
 
 impl Comparison {
+    pub(crate) fn is_equality(self) -> bool {
+        matches!(self, Self::Equal | Self::NotEqual)
+    }
+
     /// The comparison that gives the same result when the operands change sides.
     pub(crate) fn mirrored(self) -> Self {
         match self {

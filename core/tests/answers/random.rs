@@ -5,7 +5,7 @@ use crate::rows::Page;
 use crate::settings::Settings;
 use crate::subject::{STRATEGIES, Subject};
 use fastrand::Rng;
-use nsgraph::OpenOptions;
+use nsgraph::{OpenOptions, Strategy};
 use nsgraph_testkit::random::{Queries, irregular_document, pick, record_document};
 use nsgraph_testkit::tree::Tree;
 
@@ -53,6 +53,19 @@ fn every_plan_gives_the_naive_answer() {
                 if !tally.check(subject, check, Some(&expected)) {
                     break;
                 }
+            }
+        }
+    });
+}
+
+#[test]
+fn paths_that_contexts_share_give_the_naive_answer() {
+    for_each_subject(39, |tally, subject, rng| {
+        let mut queries = Queries::new(&subject.tree, rng.u64(..));
+        for _ in 0..if subject.xml.len() < 3000 { 24 } else { 2 } {
+            let question = queries.correlated();
+            for strategy in [Strategy::Join, Strategy::Auto] {
+                tally.check(subject, Check::Answer(question.clone(), strategy), None);
             }
         }
     });

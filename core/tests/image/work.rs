@@ -201,3 +201,27 @@ fn a_small_budget_reads_a_vocabulary_once_for_a_search() {
         assert!(!is_rare || blocks < 2000, "{needle}: {blocks}");
     }
 }
+
+#[test]
+fn comparing_with_siblings_takes_linear_work() {
+    let shop = document(&shop(5000));
+    let kind = "substring-before(name, ' ')";
+    for (predicate, expected) in [
+        ("not(price < ../item/price)", 1),
+        (
+            "price > sum(../item/price) div count(ancestor::shop/item)",
+            2500,
+        ),
+        ("concat('i', price + 10) = ../item/@id", 4990),
+        ("not(name = preceding-sibling::item/name)", 5000),
+        (&format!("concat({kind}, ' no. 7') = following::name"), 2),
+    ] {
+        let plan = explain(&shop, &format!("//item[{predicate}]"));
+        assert_eq!(plan.rows, expected, "{predicate}");
+        assert!(plan.entries_joined < 50_000, "{predicate}: {plan}");
+        assert!(
+            plan.steps.iter().all(|step| step.actual_rows <= 10_000),
+            "{plan}"
+        );
+    }
+}

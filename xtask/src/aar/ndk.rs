@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 
 const INSTALL: &str = "Install it with Android Studio's SDK Manager or with \
     `sdkmanager \"ndk;27.2.12479018\"`, set ANDROID_NDK_HOME to its folder, and run \
-    `rustup target add aarch64-linux-android armv7-linux-androideabi x86_64-linux-android`";
+    `rustup component add rust-src`";
 
 /// The NDK that the environment names, or else the newest one in the SDK.
 pub fn find(variable: impl Fn(&str) -> Option<OsString>) -> Result<PathBuf> {

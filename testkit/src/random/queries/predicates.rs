@@ -201,6 +201,52 @@ impl Queries<'_> {
         self.compared(&left, operator, &right)
     }
 
+    /// A query whose predicate follows a path that its contexts share a part of.
+    pub fn correlated(&mut self) -> Question {
+        let nodes = ["*", "*", "*", "node()", "text()", "*[@*]", "*[*]", "*[2]"];
+        let values = [
+            ".",
+            ".",
+            "@*",
+            "*",
+            "text()",
+            "*[1]",
+            "*/@*",
+            "..",
+            ".//text()",
+        ];
+        let context = self.pick(&["*", "*", "*/*", "node()", "@*", "text()", "namespace::*"]);
+        let axis = self.pick(&[
+            "../",
+            "../../",
+            "parent::*[@*]/",
+            "ancestor::*[last()]/",
+            "ancestor::*/",
+            "preceding::",
+            "following::",
+            "preceding-sibling::",
+            "following-sibling::",
+        ]);
+        let shared = format!("{axis}{}/{}", self.pick(&nodes), self.pick(&values));
+        let own = self.pick(&values);
+        let own = match self.rng.u32(..6) {
+            0 => format!("string({own})"),
+            1 => format!("number({own})"),
+            _ => own.into(),
+        };
+        let operator = self.pick(&COMPARISONS);
+        let predicate = match self.rng.u32(..8) {
+            0 => format!("count({shared}) mod 3 = 1"),
+            1 => format!("sum({shared}[. > 0]) > 2 * {own}").replace(".[", "./self::node()["),
+            2 => format!("not({own} = {shared})"),
+            _ => self.compared(&own, operator, &shared),
+        };
+        Question {
+            text: format!("//{context}[{predicate}]"),
+            ..Question::default()
+        }
+    }
+
     /// An expression to be used as a string, and a value that it has near `node`.
     pub(super) fn string(&mut self, node: usize, depth: u32) -> (String, String) {
         if self.chance(65) {
