@@ -121,6 +121,8 @@ pub fn run(
             let pairs = column(figures).iter().zip(column(default));
             geometric_mean(pairs.map(|(this, default)| this / default))
         };
+        let each =
+            || (figures.warm.iter().zip(&default.warm)).map(|(this, default)| this / default);
         let warm = relative(|it| &it.warm);
         rows.push(row![
             setting,
@@ -128,10 +130,15 @@ pub fn run(
             ratio(relative(|it| &it.builds)),
             ratio(warm),
             ratio(relative(|it| &it.cold)),
+            ratio(each().fold(f64::INFINITY, f64::min)),
+            ratio(measure::greatest(each())),
         ]);
         bars.push((setting.to_string(), warm));
     }
-    report.table("(kf,kb), size, build, warm, cold", &rows);
+    report.table(
+        "(kf,kb), size, build, warm, cold, best query, worst query",
+        &rows,
+    );
     report.chart(Chart {
         file: "grouping",
         title: "Warm time by (kf, kb), over the default's (less is better)",
