@@ -177,9 +177,10 @@ impl Document {
     }
 
     /// Writes the document as UTF-8 XML, which is canonically equal to the source. Entities and
-    /// attribute defaults are expanded, and there is no DOCTYPE.
+    /// attribute defaults are expanded, and a DOCTYPE is written only to declare attributes of type ID.
     pub fn export(&self, sink: &mut impl Sink) -> Result<()> {
         sink.write(b"<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n")?;
+        crate::exec::write_id_declarations(&self.image().schema, sink)?;
         self.root().write_xml(sink)
     }
 

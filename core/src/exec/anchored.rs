@@ -1,23 +1,21 @@
 //! Works out once for an anchor what the contexts below it share.
 
-use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::positions::Positions;
+use super::ranked::RankedValues;
 use super::vector::Contexts;
 use super::{Engine, Frame, How, Stream, Vector};
 use crate::Result;
 use crate::graph::Item;
-use crate::map::Map;
-use crate::plan::{Anchored, NodeSet, Operand, Summary, Task};
+use crate::plan::{Anchored, Operand, Side, Summary, Task};
 use crate::sync::Shared;
 
 enum Table {
     Total(f64),
     Values(Summary),
-    /// For each value, the least rank of a node that has it.
-    Ranks(Map<String, f64>),
+    Ranked(RankedValues),
 }
 
 /// The table of the last anchor in a slot. Contexts come in document order, so it is seldom needed
@@ -34,12 +32,12 @@ impl Engine<'_> {
         let anchors = self.groups(&plan.anchor, frame)?;
         let (others, ranges) = match &plan.task {
             Task::Total(_) => (Vector::Numbers(Vec::new()), Vec::new()),
-            Task::Compare(_, _, other) | Task::Repeats { other, .. } => {
+            Task::Compare(_, _, other) | Task::Side(Side { other, .. }) => {
                 self.operand_values(other, frame)?
             }
         };
-        let bounds = match plan.task {
-            Task::Repeats { is_after, .. } => self.ranks(frame.contexts, is_after, !is_after)?,
+        let bounds = match &plan.task {
+            Task::Side(side) => self.bounds(side, frame)?,
             _ => Vec::new(),
         };
         let (mut results, mut last) = (alloc::vec![0.0; frame.len()], None);
@@ -63,9 +61,12 @@ impl Engine<'_> {
                         others => values.some_number(*comparison, others.scalar(index).to_number()),
                     })
                 }
-                (Table::Ranks(ranks), _, Vector::Strings(others)) => own
-                    .filter_map(|index| ranks.get(others.get(index)))
-                    .any(|&rank| rank < bounds[context]),
+                (Table::Ranked(ranked), _, Vector::Strings(others)) => {
+                    own.any(|index| ranked.some_below(bounds[context], others.get(index)))
+                }
+                (Table::Ranked(ranked), ..) => own.any(|index| {
+                    ranked.some_number_below(bounds[context], others.scalar(index).to_number())
+                }),
                 _ => false,
             };
             results[context] = u8::from(holds).into();
@@ -98,6 +99,19 @@ impl Engine<'_> {
                 Ok((values, ranges))
             }
         }
+    }
+
+    /// The rank of each context's pivot, or NaN if it has none.
+    #[inline(never)]
+    fn bounds(&mut self, side: &Side, frame: &Frame<'_>) -> Result<Vec<f64>> {
+        let pivots = self.groups(&side.pivot, frame)?;
+        let ranks = self.ranks(
+            Contexts::Items(&pivots.items),
+            side.is_after,
+            !side.is_after,
+        )?;
+        let first = |range: Range<usize>| ranks[range].first().copied().unwrap_or(f64::NAN);
+        Ok(pivots.ranges().map(first).collect())
     }
 
     /// Where each node opens or closes, negated for the side after the context. Either way, a node is
@@ -162,46 +176,38 @@ impl Engine<'_> {
                 })?;
                 Ok(Table::Values(values))
             }
-            Task::Repeats {
-                values, is_after, ..
-            } => {
-                let mut ranks = Map::default();
+            Task::Side(side) => {
+                let mut ranked = RankedValues::new(side.comparison);
                 let mut stream = Stream::open(self, &plan.nodes, &frame, true)?;
                 while let Some(batch) = stream.next(self, plan.nodes.steps())? {
                     let items: Vec<Item> = batch.items(0..batch.rows.len()).collect();
                     self.in_slices(plan.id, items.len(), &mut |engine, slice| {
-                        engine.rank_values(&items[slice], values, *is_after, &mut ranks, bytes)
+                        let added = engine.rank_values(&items[slice], side, &mut ranked)?;
+                        *bytes += added;
+                        engine.meter.keep(added)
                     })?;
                 }
-                Ok(Table::Ranks(ranks))
+                ranked.finish();
+                Ok(Table::Ranked(ranked))
             }
         }
     }
 
+    /// Gives the bytes that it added to `ranked`.
     fn rank_values(
         &mut self,
         nodes: &[Item],
-        values: &NodeSet,
-        is_after: bool,
-        ranks: &mut Map<String, f64>,
-        bytes: &mut usize,
-    ) -> Result<()> {
-        let groups = self.groups(values, &Frame::of(nodes))?;
+        side: &Side,
+        ranked: &mut RankedValues,
+    ) -> Result<usize> {
+        let groups = self.groups(&side.values, &Frame::of(nodes))?;
         let strings = self.item_strings(&groups.items)?;
-        let own_ranks = self.ranks(Contexts::Items(nodes), is_after, is_after)?;
-        for (range, rank) in groups.ranges().zip(own_ranks) {
-            for value in range.map(|index| strings.get(index)) {
-                if let Some(least) = ranks.get_mut(value) {
-                    *least = least.min(rank);
-                    continue;
-                }
-                let added = value.len() + 4 * size_of::<(String, f64)>();
-                *bytes += added;
-                self.meter.keep(added)?;
-                ranks.insert(value.into(), rank);
-            }
+        let ranks = self.ranks(Contexts::Items(nodes), side.is_after, side.is_after)?;
+        let mut bytes = 0;
+        for (range, rank) in groups.ranges().zip(ranks) {
+            range.for_each(|index| bytes += ranked.add(strings.get(index), rank));
         }
-        Ok(())
+        Ok(bytes)
     }
 }
 

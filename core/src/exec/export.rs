@@ -5,11 +5,46 @@ use alloc::vec::Vec;
 
 use super::Engine;
 use super::walk::Event;
-use crate::graph::{self, Item, Part};
+use crate::graph::{self, Item, NodeKind, Part, Slot};
 use crate::image::NONE;
 use crate::image::schema::{Kind, Role, Schema};
 use crate::xpath::ast::Axis;
 use crate::{Result, Sink};
+
+/// Writes a DOCTYPE if `id()` needs one to give the same answers on the export.
+pub(crate) fn write_id_declarations(schema: &Schema, sink: &mut dyn Sink) -> Result<()> {
+    let mut pairs = Vec::new();
+    for track in 0..schema.tracks.len() as u32 {
+        let columns = schema
+            .named_columns(track)
+            .map(|column| schema.column(column));
+        let ids = columns.filter(|column| column.role == Role::IdAttribute);
+        let names = ids.map(|column| schema.name(column.name).qualified);
+        let element = Slot::member(track).name(schema).qualified;
+        pairs.extend(
+            names
+                .filter(|&name| name != "xml:id")
+                .map(|name| (element, name)),
+        );
+    }
+    crate::sort::sort_by(&mut pairs, Ord::cmp);
+    pairs.dedup();
+    let is_element = |slot: Slot| slot.kind(schema) == NodeKind::Element;
+    let tops = graph::reach(schema, Axis::Child, &[Slot::ROOT], &is_element);
+    let (Some(top), false) = (tops.first(), pairs.is_empty()) else {
+        return Ok(());
+    };
+    let mut write = |parts: &[&str]| {
+        parts
+            .iter()
+            .try_for_each(|part| sink.write(part.as_bytes()))
+    };
+    write(&["<!DOCTYPE ", top.name(schema).qualified, " [\n"])?;
+    for (element, name) in pairs {
+        write(&["<!ATTLIST ", element, " ", name, " ID #IMPLIED>\n"])?;
+    }
+    write(&["]>\n"])
+}
 
 struct Writer<'w> {
     schema: &'w Schema,

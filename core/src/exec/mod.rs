@@ -17,6 +17,8 @@ mod meter;
 mod order;
 mod positions;
 mod probe;
+#[cfg(feature = "std")]
+mod ranked;
 mod rows;
 mod semi_join;
 mod shapes;
@@ -31,5 +33,6 @@ mod word_sets;
 
 pub use engine::Strategy;
 pub(crate) use engine::{Engine, How};
+pub(crate) use export::write_id_declarations;
 pub(crate) use stream::Stream;
 pub(crate) use vector::{Frame, Vector};

@@ -29,20 +29,26 @@ pub(crate) enum Task {
     Total(Aggregate),
     /// Whether one of the nodes compares so with the operand, as a number if the flag is set.
     Compare(Comparison, bool, Operand),
-    /// Whether one of the nodes on one side of the context has one of `values` equal to `other`.
-    Repeats {
-        values: NodeSet,
-        is_after: bool,
-        other: Operand,
-    },
+    Side(Side),
+}
+
+/// Whether one of the nodes on one side of `pivot` has one of `values` that compares so with `other`.
+pub(crate) struct Side {
+    /// The context, or one node above it.
+    pub pivot: NodeSet,
+    pub is_after: bool,
+    pub values: NodeSet,
+    pub comparison: Comparison,
+    pub other: Operand,
 }
 
 /// A path from the context, cut at its anchor.
 struct Cut<'e> {
     anchor: Expr,
     nodes: Expr,
-    /// For an axis to one side, whether that is after the context, and the steps that follow.
-    side: Option<(bool, &'e [ast::Step])>,
+    /// For an axis to one side, the steps up to where it starts, whether it leads to later nodes, and
+    /// the steps that follow it.
+    side: Option<(&'e [ast::Step], bool, &'e [ast::Step])>,
 }
 
 fn relative(steps: &[ast::Step]) -> Expr {
@@ -74,8 +80,8 @@ impl Binder<'_> {
         context: Context<'_>,
     ) -> Result<Option<Calc>> {
         let is_numeric = !comparison.is_equality() || self.type_of(other)? == Type::Number;
-        let is_repeat = comparison == Comparison::Equal && !is_numeric;
-        let Some(cut) = (self.cut(nodes, context)?).filter(|cut| is_repeat || cut.side.is_none())
+        let suits_sides = !(comparison.is_equality() && is_numeric);
+        let Some(cut) = (self.cut(nodes, context)?).filter(|cut| suits_sides || cut.side.is_none())
         else {
             return Ok(None);
         };
@@ -83,11 +89,13 @@ impl Binder<'_> {
             let other = binder.operand(other, context)?;
             Ok(match cut.side {
                 None => Task::Compare(comparison, is_numeric, other),
-                Some((is_after, steps)) => Task::Repeats {
-                    values: binder.nodes(&relative(steps), reached)?.plan,
+                Some((up, is_after, steps)) => Task::Side(Side {
+                    pivot: binder.nodes(&relative(up), context)?.plan,
                     is_after,
+                    values: binder.nodes(&relative(steps), reached)?.plan,
+                    comparison,
                     other,
-                },
+                }),
             })
         })
     }
@@ -130,13 +138,13 @@ impl Binder<'_> {
         let Some((first, rest)) = down.split_first() else {
             return Ok(None);
         };
-        let cut = match up {
-            [] => self.cut_side(first, rest, context)?,
-            _ => Some(Cut {
+        let cut = match self.cut_side(up, first, rest, context)? {
+            None if !up.is_empty() => Some(Cut {
                 anchor: relative(up),
                 nodes: relative(down),
                 side: None,
             }),
+            cut => cut,
         };
         Ok(cut.filter(|cut| self.is_shared(cut, context)))
     }
@@ -144,6 +152,7 @@ impl Binder<'_> {
     /// The nodes on one side are those of both sides whose positions say so.
     fn cut_side<'e>(
         &self,
+        up: &'e [ast::Step],
         first: &ast::Step,
         rest: &'e [ast::Step],
         context: Context<'_>,
@@ -155,14 +164,15 @@ impl Binder<'_> {
             )
         };
         let (anchor, axis) = match first.axis {
+            _ if up.iter().any(|step| step.axis != Axis::Parent) => return Ok(None),
             Axis::Preceding | Axis::Following => {
                 (Expr::Path(Start::Root, Vec::new()), Axis::Descendant)
             }
             Axis::PrecedingSibling | Axis::FollowingSibling
-                if context.slots.iter().all(has_siblings) =>
+                if !up.is_empty() || context.slots.iter().all(has_siblings) =>
             {
                 let parent = step(Axis::Parent, NodeTest::Node, Vec::new());
-                (relative(&[parent]), Axis::Child)
+                (relative(&[up, &[parent]].concat()), Axis::Child)
             }
             _ => return Ok(None),
         };
@@ -175,7 +185,7 @@ impl Binder<'_> {
         Ok(Some(Cut {
             anchor,
             nodes: relative(&[step(axis, first.test.clone(), first.predicates.clone())]),
-            side: Some((is_after, rest)),
+            side: Some((up, is_after, rest)),
         }))
     }
 

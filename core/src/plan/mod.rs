@@ -15,7 +15,7 @@ mod tree;
 mod value_tests;
 
 #[cfg(feature = "std")]
-pub(crate) use anchored::{Anchored, Task};
+pub(crate) use anchored::{Anchored, Side, Task};
 pub(crate) use binder::{Binder, Bindings, Context, Evaluator, Noted};
 pub(crate) use rewrite::{position_is_one, variables_in, visit};
 pub(crate) use summary::Summary;

@@ -214,6 +214,12 @@ fn comparing_with_siblings_takes_linear_work() {
         ),
         ("concat('i', price + 10) = ../item/@id", 4990),
         ("not(name = preceding-sibling::item/name)", 5000),
+        ("@id[not(. = ../preceding::item/@id)]", 5000),
+        ("name != following-sibling::item/name", 4999),
+        (
+            "price = 4999 or not(5000 + price > preceding-sibling::*/price)",
+            2,
+        ),
         (&format!("concat({kind}, ' no. 7') = following::name"), 2),
     ] {
         let plan = explain(&shop, &format!("//item[{predicate}]"));

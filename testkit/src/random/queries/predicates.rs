@@ -226,6 +226,9 @@ impl Queries<'_> {
             "following::",
             "preceding-sibling::",
             "following-sibling::",
+            "../preceding-sibling::",
+            "../following::",
+            "parent::*[@*]/../following-sibling::",
         ]);
         let shared = format!("{axis}{}/{}", self.pick(&nodes), self.pick(&values));
         let own = self.pick(&values);
