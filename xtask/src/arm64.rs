@@ -8,12 +8,14 @@ const TARGET: &str = "aarch64-unknown-linux-gnu";
 
 /// Emulation is about ten times slower, so the seeded tests run fewer cases unless told otherwise.
 const SEEDS: &str = "10";
+/// These and the tests of memory budgets take minutes in QEMU, and do not depend on the processor.
+const NOT_EMULATED: [&str; 4] = ["--skip", "damage::every", "--skip", "fifty_thousand_names"];
 
 /// Runs the tests that need no outside data: in QEMU, unless this machine is ARM64 itself.
 pub fn test() -> Result<()> {
-    let tests = ["--package", "nsgraph", "--tests"];
+    let package = ["--package", "nsgraph"];
     if cfg!(target_arch = "aarch64") {
-        return shell::run(shell::cargo().arg("test").args(tests));
+        return shell::run(shell::cargo().arg("test").args(package));
     }
     shell::apt_install(&[
         "gcc-aarch64-linux-gnu",
@@ -23,7 +25,15 @@ pub fn test() -> Result<()> {
     let seeds = std::env::var_os("NSGRAPH_SEEDS").unwrap_or_else(|| SEEDS.into());
     shell::run(
         cross::cargo("test", TARGET, "std")?
-            .args(tests)
+            .args(package)
+            .args([
+                "--lib",
+                "--test=answers",
+                "--test=image",
+                "--test=input",
+                "--",
+            ])
+            .args(NOT_EMULATED)
             .env("NSGRAPH_SEEDS", seeds)
             .env(cross::setting(TARGET, "LINKER"), "aarch64-linux-gnu-gcc")
             .env(

@@ -12,21 +12,34 @@ const CORTEX_M4: &str = "thumbv7em-none-eabihf";
 const CORTEX_M0: &str = "thumbv6m-none-eabi";
 const MANIFEST: [&str; 2] = ["--manifest-path", "firmware/Cargo.toml"];
 const HOST: &str = "nsgraph-firmware-host";
-const ALL_FEATURES: &str = "build,defmt,diagnostics,embedded-storage,encodings,gzip,ranges,words";
+const ALL_FEATURES: &str =
+    "answers,build,defmt,diagnostics,embedded-storage,encodings,gzip,ranges,words";
 
 /// A program that only queries, with no features, must take less flash than this.
 const QUERY_ONLY_FLASH: u64 = 200 << 10;
 /// The modules of the core that only building needs.
 const BUILDER_MODULES: [&str; 2] = ["xml", "build"];
 
-/// Each set of features to weigh, and the example programs that are built with it.
-const FEATURE_SETS: [(&str, &[&str]); 3] = [
+/// The programs that are built with each set of features.
+const PROGRAMS: [(&str, &[&str]); 3] = [
     (
         "defmt,diagnostics,embedded-storage,ranges,words",
         &["query", "xmark"],
     ),
     ("build,defmt,embedded-storage", &["feed"]),
-    ("", &[]),
+    ("", &["footprint"]),
+];
+const WEIGHED_FEATURES: [&str; 10] = [
+    "",
+    "defmt,embedded-storage",
+    "diagnostics",
+    "ranges",
+    "unicode",
+    "words",
+    "answers",
+    "build",
+    "build,gzip",
+    "build,encodings",
 ];
 
 const ROUNDS_IN_QEMU: &str = "1";
@@ -48,6 +61,19 @@ pub fn test() -> Result<()> {
     side_by_side(|| run_programs(has_xmark), check_other_builds)
 }
 
+/// Prints the flash that each set of features takes.
+pub fn weigh_features() -> Result<()> {
+    shell::run(&mut on_host("build"))?;
+    let mut table = String::from("\nflash, KiB  features");
+    for features in WEIGHED_FEATURES {
+        build(features, &["footprint"])?;
+        let kib = weigh("footprint", features.contains("build"))? as f64 / 1024.0;
+        table += &format!("\n{kib:10.1}  [{features}]");
+    }
+    println!("{table}");
+    Ok(())
+}
+
 /// Each has long stretches that use one core.
 fn side_by_side(one: impl FnOnce() -> Result<()> + Send, other: fn() -> Result<()>) -> Result<()> {
     std::thread::scope(|scope| {
@@ -65,11 +91,11 @@ fn run_programs(has_xmark: bool) -> Result<()> {
     } else {
         eprintln!("warning: there is no ../shared, so XMark is not run");
     }
-    println!("\nflash, KiB  features");
-    for (features, _) in FEATURE_SETS {
-        let kib = weigh(features)? as f64 / 1024.0;
-        println!("{kib:10.1}  [{features}]");
-    }
+    weigh("feed", true)?;
+    weigh("xmark", false)?;
+    let flash = weigh("footprint", false)?;
+    println!("querying takes {flash} bytes of flash");
+    ensure!(flash < QUERY_ONLY_FLASH, "that is over {QUERY_ONLY_FLASH}");
     Ok(())
 }
 
@@ -86,22 +112,24 @@ fn prepare_desktop(has_xmark: bool) -> Result<()> {
 }
 
 fn build_programs() -> Result<()> {
-    for (features, examples) in FEATURE_SETS {
-        let mut command = on_device("build", CORTEX_M4)?;
-        command.args(["--features", features]);
-        for name in examples.iter().chain(&["footprint"]) {
-            command.args(["--bin", name]);
-        }
-        shell::run(&mut command)?;
-        shell::copy(&program("footprint"), &footprint(features))?;
-    }
-    Ok(())
+    PROGRAMS
+        .iter()
+        .try_for_each(|(features, names)| build(features, names))
+}
+
+fn build(features: &str, programs: &[&str]) -> Result<()> {
+    let mut command = on_device("build")?;
+    command.args(["--features", features]);
+    shell::run(command.args(programs.iter().flat_map(|name| ["--bin", name])))
 }
 
 fn check_other_builds() -> Result<()> {
-    shell::run(on_device("build", CORTEX_M0)?.args(["--lib", "--features", ALL_FEATURES]))?;
+    let mut core = cross::cargo("build", CORTEX_M0, "core,alloc")?;
+    core.args(["--locked", "--package", "nsgraph", "--no-default-features"]);
+    core.env("CARGO_PROFILE_DEV_OPT_LEVEL", "0");
+    shell::run(core.args(["--features", ALL_FEATURES]))?;
 
-    let mut lint = on_device("clippy", CORTEX_M4)?;
+    let mut lint = on_device("clippy")?;
     if !cross::has_target(CORTEX_M4) {
         shell::apt_install(&["rust-web-clippy"])?;
         // Debian's cargo must find Debian's clippy before rustup's.
@@ -109,9 +137,10 @@ fn check_other_builds() -> Result<()> {
     }
     shell::run(lint.args(["--features", ALL_FEATURES]).args(DENY_WARNINGS))?;
     shell::run(on_host("clippy").arg("--all-targets").args(DENY_WARNINGS))?;
-    for feature in ["", "words", "build", "defmt", "embedded-storage"] {
+    for feature in ["", "words", "build"] {
         let mut core = shell::cargo();
         core.args(["clippy", "--package", "nsgraph", "--no-default-features"]);
+        core.env("CARGO_TARGET_DIR", host_dir());
         shell::run(core.args(["--features", feature]).args(DENY_WARNINGS))?;
     }
     Ok(())
@@ -119,10 +148,6 @@ fn check_other_builds() -> Result<()> {
 
 fn xmark_file() -> PathBuf {
     host_dir().join("xmark.bin")
-}
-
-fn footprint(features: &str) -> PathBuf {
-    host_dir().join(format!("footprint-{features}.elf"))
 }
 
 fn host_dir() -> PathBuf {
@@ -143,7 +168,8 @@ fn host_tool(subcommand: &str) -> Command {
     command
 }
 
-fn on_device(subcommand: &str, target: &str) -> Result<Command> {
+fn on_device(subcommand: &str) -> Result<Command> {
+    let target = CORTEX_M4;
     let mut command = cross::cargo(subcommand, target, "core,alloc")?;
     command.args(MANIFEST).args(["--locked", "--release"]);
     command.args([
@@ -162,22 +188,17 @@ fn program(name: &str) -> PathBuf {
     folder.join(name)
 }
 
-/// The flash that `footprint` takes. Also checks that it links the builder only if it builds.
-fn weigh(features: &str) -> Result<u64> {
-    let report = shell::output(host_tool("weigh").arg(footprint(features)))?;
+/// The flash that a program takes. Also checks that it links the builder only if it `builds`.
+fn weigh(name: &str, builds: bool) -> Result<u64> {
+    let report = shell::output(host_tool("weigh").arg(program(name)))?;
     let (flash, modules) = report.split_once('\n').context("no symbols of nsgraph")?;
-    let (flash, builds) = (flash.parse()?, features.contains("build"));
     for module in BUILDER_MODULES {
         let is_linked = modules.lines().any(|linked| linked == module);
         ensure!(
             is_linked == builds,
-            "with the features `{features}`, nsgraph::{module} is {}",
+            "in `{name}`, nsgraph::{module} is {}",
             if is_linked { "linked" } else { "not found" }
         );
     }
-    ensure!(
-        !features.is_empty() || flash < QUERY_ONLY_FLASH,
-        "querying takes {flash} bytes of flash, which is over {QUERY_ONLY_FLASH}"
-    );
-    Ok(flash)
+    Ok(flash.parse()?)
 }

@@ -39,6 +39,11 @@ const CHORES: &[Chore] = &[
         arm64::test,
     ),
     (
+        "weigh-firmware",
+        "print the flash that each feature takes",
+        firmware::weigh_features,
+    ),
+    (
         "bench-android",
         "time the Kotlin library and weigh the native one",
         android::bench,
@@ -58,7 +63,7 @@ const CHORES: &[Chore] = &[
 fn usage() -> String {
     let mut text = String::from("usage: cargo xtask COMMAND\n");
     for (name, about, _) in CHORES {
-        text += &format!("\n  {name:<15}{about}");
+        text += &format!("\n  {name:<16}{about}");
     }
     text
 }

@@ -21,10 +21,15 @@ fn program() -> Result<()> {
         let flash = nsgraph_firmware::flash::ExternalFlash;
         nsgraph::FlashSource::new(flash, black_box(0), bytes.len() as u32)?
     };
-    let document = Document::open_with(bytes, &OpenOptions::new().memory_budget(BUDGET))?;
+    let options = OpenOptions::new().memory_budget(BUDGET);
+    #[cfg(feature = "answers")]
+    let options = options.answers(nsgraph::AnswerCache::new(black_box(0)));
+    let document = Document::open_with(bytes, &options)?;
     let query = Query::compile(black_box(""))?;
     black_box(document.query(&query).var("a", black_box(1)).count()?);
     black_box(document.query(&query).string()?);
+    #[cfg(feature = "diagnostics")]
+    black_box(document.query(&query).explain()?);
     for node in document.select(&query)? {
         let node = node?;
         black_box((node.name(), node.string()?, node.attribute(black_box(""))?));
