@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 
-use crate::flags::{BuildFlags, DiskFlags, QueryFlags, RemoteFlags, SourceFlags, pair};
+use crate::flags::{BuildFlags, DiskFlags, QueryFlags, RemoteFlags, SourceFlags, field};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -110,7 +110,7 @@ pub struct Query {
     #[arg(long, value_name = "N")]
     pub limit: Option<u64>,
     /// Prints a row for each node, with this column; repeatable
-    #[arg(long = "field", value_name = "NAME=EXPR", value_parser = pair)]
+    #[arg(long = "field", value_name = "NAME=EXPR", value_parser = field)]
     pub fields: Vec<(String, String)>,
     /// Sorts by this expression, evaluated at each node
     #[arg(long, value_name = "EXPR", value_parser = text)]

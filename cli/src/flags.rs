@@ -6,7 +6,8 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
 use nsgraph::{
-    Bisimulation, BuildOptions, Document, Limits, OpenOptions, Query, QueryOptions, RangeIndex, Run,
+    Bisimulation, BuildOptions, Document, Limits, OpenOptions, Query, QueryOptions, RangeIndex,
+    Run, Stats,
 };
 use nsgraph_store::StoreOptions;
 
@@ -100,6 +101,28 @@ impl BuildFlags {
         with(options, self.signature_bits, BuildOptions::signature_bits)
     }
 
+    /// These options, with the grouping and the indexes of an image that is built again.
+    pub fn keeping(&self, old: &Stats) -> nsgraph::Result<Self> {
+        let mut flags = self.clone();
+        flags.encoding = Some("UTF-8".into());
+        flags.bisim.get_or_insert(old.bisimulation);
+        for index in old.indexes.iter().filter(|_| !self.no_index) {
+            if index.kind == "words" {
+                let is_new = !flags.word_index.contains(&index.name);
+                flags.word_index.extend(is_new.then(|| index.name.clone()));
+            } else if !self
+                .range_index
+                .iter()
+                .any(|asked| asked.name() == index.name)
+            {
+                flags
+                    .range_index
+                    .push(format!("{}={}", index.name, index.kind).parse()?);
+            }
+        }
+        Ok(flags)
+    }
+
     /// A short name for these options.
     pub fn fingerprint(&self, strict: bool) -> String {
         let options = Self {
@@ -127,8 +150,8 @@ pub struct QueryFlags {
     /// Matches names as XPath 1.0 does to the letter, and repairs no XML
     #[arg(long)]
     pub strict: bool,
-    /// Binds a prefix; repeatable
-    #[arg(long = "ns", value_name = "PREFIX=URI", value_parser = pair)]
+    /// Binds a prefix, or with none the names that have none; repeatable
+    #[arg(long = "ns", value_name = "PREFIX=URI", value_parser = binding)]
     namespaces: Vec<(String, String)>,
     /// Sets $NAME to a string; repeatable
     #[arg(long = "var", value_name = "NAME=VALUE", value_parser = pair)]
@@ -213,7 +236,23 @@ impl DiskFlags {
     }
 }
 
-pub fn pair(arg: &str) -> Result<(String, String), &'static str> {
+fn binding(arg: &str) -> Result<(String, String), &'static str> {
+    let unprefixed = arg
+        .strip_prefix('=')
+        .map(|uri| (String::new(), uri.to_owned()));
+    unprefixed.map_or_else(|| pair(arg), Ok)
+}
+
+/// An expression with no name before it would otherwise be cut at an `=` of its own.
+pub fn field(arg: &str) -> Result<(String, String), &'static str> {
+    let (name, expression) = pair(arg)?;
+    match name.contains(['<', '>', '!', '[', '\'', '"']) {
+        true => Err("expected the field's name, then '=', then its expression"),
+        false => Ok((name, expression)),
+    }
+}
+
+fn pair(arg: &str) -> Result<(String, String), &'static str> {
     match arg.split_once('=') {
         Some((name, value)) if !name.is_empty() => Ok((name.to_owned(), value.to_owned())),
         _ => Err("expected a name, then '=', then a value"),

@@ -137,15 +137,13 @@ impl Input {
         strict: bool,
     ) -> nsgraph::Result<(S, BuildReport)> {
         let name = self.name.clone();
-        let mut options = flags.options(strict);
+        let mut builder;
         if self.is_image() {
-            options = options.encoding("UTF-8");
-        }
-        let mut builder = Builder::new(sink, &options)?;
-        if self.is_image() {
-            self.image(&OpenOptions::new())?
-                .export(&mut Feed(&mut builder))?;
+            let old = self.image(&OpenOptions::new())?;
+            builder = Builder::new(sink, &flags.keeping(&old.stats()?)?.options(strict))?;
+            old.export(&mut Feed(&mut builder))?;
         } else {
+            builder = Builder::new(sink, &flags.options(strict))?;
             self.pour(flags.quiet, |chunk| builder.feed(chunk))?;
         }
         let (sink, report) = builder.finish()?;

@@ -1,6 +1,7 @@
 //! Documents at URLs: an image is pulled block by block, and XML is downloaded and built.
 
 use std::path::Path;
+use std::sync::mpsc;
 use std::time::Duration;
 
 use nsgraph::{Document, Error, ErrorKind, OpenOptions};
@@ -68,11 +69,36 @@ fn get(
 
 pub fn image(store: &Store, url: &str, flags: &RemoteFlags) -> nsgraph::Result<Document> {
     let (agent, address) = (agent(), url.to_owned());
+    let (failed, failures) = mpsc::channel();
     let fetch = move |request: &RangeRequest| {
-        let (status, headers, body) = get(&agent, &address, &request.headers)?;
+        let reply = get(&agent, &address, &request.headers);
+        let failure = match &reply {
+            Ok((200 | 206 | 416, ..)) => None,
+            Ok((status, ..)) => Some(bad_status(*status)),
+            Err(error) => Some(error.clone()),
+        };
+        // Once the image is open nobody listens, as a query reports its own failures.
+        let _ = failure.map(|failure| failed.send(failure));
+        let (status, headers, body) = reply?;
         Ok(RangeResponse::new(status, headers, body))
     };
-    store.open_remote(url, fetch, &RemoteOptions::new().revalidate(flags.refresh))
+    let document =
+        store.open_remote(url, fetch, &RemoteOptions::new().revalidate(flags.refresh))?;
+    if let Ok(error) = failures.try_recv() {
+        warn_of_stored_copy(url, &error);
+    }
+    Ok(document)
+}
+
+fn bad_status(status: u16) -> Error {
+    let message = format!("the server answered with status {status}");
+    Error::new(ErrorKind::Io, message)
+}
+
+fn warn_of_stored_copy(url: &str, error: &Error) {
+    note(format_args!(
+        "warning: {url}: {error}; using the stored copy"
+    ));
 }
 
 /// Opens whatever is at `url`.
@@ -88,9 +114,7 @@ pub fn document(store: &Store, url: &str, flags: &SourceFlags, strict: bool) -> 
                 return Err(error);
             }
             let document = stored(store, &key).map_err(|_| error.clone())?;
-            note(format_args!(
-                "warning: {url}: {error}; using the stored copy"
-            ));
+            warn_of_stored_copy(url, &error);
             Ok(document)
         }),
         None => match image(store, url, &flags.remote) {
@@ -126,8 +150,7 @@ fn download(
     }
     let (status, mut headers, body) = response;
     if status != 200 {
-        let message = format!("the server answered with status {status}");
-        return Err(Error::new(ErrorKind::Io, message));
+        return Err(bad_status(status));
     }
     if flags.build.encoding.is_some() {
         headers.retain(|(name, _)| name != "content-type");

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use atomic_write_file::AtomicWriteFile;
 use indicatif::HumanBytes;
@@ -42,8 +42,7 @@ pub fn run(args: &Build, out: &mut Output) -> Outcome {
 
 fn to_path(input: Input, args: &Build) -> Outcome<BuildReport> {
     let cannot_write = |error| cannot_write(&args.output, error);
-    // A symbolic link stays, and what it points to is replaced.
-    let path = fs::canonicalize(&args.output).unwrap_or_else(|_| args.output.clone());
+    let path = destination(&args.output).map_err(cannot_write)?;
     if !input.is_image() && fs::canonicalize(&args.input).is_ok_and(|source| source == path) {
         let name = &input.name;
         return Err(Failure::usage(format!(
@@ -59,6 +58,25 @@ fn to_path(input: Input, args: &Build) -> Outcome<BuildReport> {
     let report = to_writer(input, &mut file, args)?;
     file.commit().map_err(cannot_write)?;
     Ok(report)
+}
+
+/// A symbolic link stays, and what it points to is replaced, or made.
+fn destination(output: &Path) -> io::Result<PathBuf> {
+    const MOST_LINKS: usize = 40;
+    let mut path = output.to_owned();
+    for _ in 0..MOST_LINKS {
+        if let Ok(real) = fs::canonicalize(&path) {
+            return Ok(real);
+        }
+        if path.to_string_lossy().ends_with(std::path::is_separator) {
+            return Err(io::Error::other("it names a folder, and not a file"));
+        }
+        match fs::read_link(&path) {
+            Ok(target) => path = path.with_file_name("").join(target),
+            Err(_) => return Ok(path),
+        }
+    }
+    Err(io::Error::other("its symbolic links form a loop"))
 }
 
 fn cannot_write(path: &Path, error: io::Error) -> Failure {

@@ -25,6 +25,23 @@ pub fn run(args: &Cache, out: &mut Output) -> Outcome {
     if let CacheAction::Query { query, .. } = &args.action {
         options = options.documents(query.flags.open_options());
     }
+    if !args.dir.exists() {
+        match &args.action {
+            CacheAction::Put { .. } => {}
+            CacheAction::List { json: true } => return out.json(&json!([])).map_err(fail),
+            CacheAction::List { .. } | CacheAction::Clear => return Ok(()),
+            CacheAction::Query { key, .. }
+            | CacheAction::Remove(key)
+            | CacheAction::Pin(key)
+            | CacheAction::Unpin(key) => {
+                let cause = format_args!(
+                    "no document has the key '{}': there is no such folder",
+                    key.key
+                );
+                return Err(Failure::about(&folder, cause));
+            }
+        }
+    }
     let store = Store::open_with(&args.dir, &options).map_err(fail)?;
 
     match &args.action {

@@ -140,3 +140,49 @@ fn an_index_on_a_missing_name_gets_a_warning() {
     ];
     Folder::new().run(&args).says(0, &["warning", "cost"]);
 }
+
+#[test]
+fn an_image_that_is_built_again_keeps_its_ids_grouping_and_indexes() {
+    let folder = Folder::new();
+    folder.write(
+        "ids.xml",
+        "<!DOCTYPE r [<!ATTLIST a k ID #IMPLIED>]><r><a k='x' n='1'>red fox</a></r>",
+    );
+    folder.out(&[
+        "build",
+        "ids.xml",
+        "-o",
+        "a.nsg",
+        "--word-index",
+        "a",
+        "--bisim",
+        "2,2",
+    ]);
+    for index in ["@n", "@k=string", "@n"] {
+        folder.out(&["build", "a.nsg", "-o", "a.nsg", "--range-index", index]);
+    }
+    assert_eq!(folder.out(&["query", "a.nsg", "id('x')"]), "red fox\n");
+    assert!(folder.out(&["stats", "a.nsg"]).contains("bisimulation 2,2"));
+    let indexes = || {
+        folder.json(&["stats", "a.nsg", "--json"])["indexes"]
+            .as_array()
+            .unwrap()
+            .len()
+    };
+    assert_eq!(indexes(), 3);
+    folder.out(&["build", "a.nsg", "-o", "a.nsg", "--no-index"]);
+    assert_eq!(indexes(), 0);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_to_a_missing_file_is_followed_and_a_folder_is_refused() {
+    let folder = Folder::new();
+    std::os::unix::fs::symlink("next.nsg", folder.path("current.nsg")).unwrap();
+    folder.out(&["build", "shop.xml", "-o", "current.nsg"]);
+    assert!(folder.path("current.nsg").is_symlink());
+    folder
+        .run(&["build", "shop.xml", "-o", "new/"])
+        .says(1, &["folder"]);
+    assert_eq!(folder.names(), ["current.nsg", "next.nsg", "shop.xml"]);
+}

@@ -49,3 +49,13 @@ fn a_put_replaces_answers_unless_it_fails() {
     put(b"<a>two</a>").quiet();
     assert_eq!(ask(), "two\n");
 }
+
+#[test]
+fn only_a_put_makes_the_folder() {
+    let folder = Folder::new();
+    assert_eq!(folder.out(&["cache", "typo", "list"]), "");
+    folder
+        .run(&["cache", "typo", "query", "a", "/"])
+        .says(1, &["no such folder"]);
+    assert_eq!(folder.names(), ["shop.xml"]);
+}

@@ -256,3 +256,15 @@ fn a_full_disk_under_standard_output_is_an_error() {
     assert_eq!(output.status.code(), Some(1));
     assert!(output.stderr.starts_with(b"error: standard output"));
 }
+
+#[test]
+fn a_binding_needs_no_prefix_but_a_field_needs_a_name() {
+    let folder = Folder::new();
+    assert_eq!(
+        folder.out(&["query", "shop.xml", "//note", "--ns", "=urn:extra"]),
+        "hot\n"
+    );
+    folder
+        .run(&["query", "shop.xml", "//item", "--field", "price>=3"])
+        .says(2, &["field's name"]);
+}

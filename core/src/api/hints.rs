@@ -28,6 +28,9 @@ impl fmt::Display for Hint {
         if !self.nearest.is_empty() {
             write!(f, "; did you mean `{}`?", self.nearest.join("`, `"))?;
         }
+        if self.nearest.iter().any(|name| name.contains("Q{")) {
+            f.write_str(" (for `Q{uri}name`, bind a prefix `p` to the URI and write `p:name`)")?;
+        }
         Ok(())
     }
 }

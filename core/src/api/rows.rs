@@ -48,7 +48,7 @@ impl RowOptions {
         Self::default()
     }
 
-    /// Adds a field.
+    /// Adds a field: `query` run on each row's node alone, so `position()` and `last()` are 1.
     pub fn field(self, name: &str, query: Query) -> Self {
         self.typed_field(name, query, FieldType::Auto)
     }

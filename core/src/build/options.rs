@@ -16,6 +16,11 @@ pub struct RangeIndex {
 }
 
 impl RangeIndex {
+    /// The name whose values it indexes.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     fn of(name: &str, kind: Option<KeyKind>) -> Self {
         let name = name.into();
         Self { name, kind }

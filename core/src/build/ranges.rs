@@ -246,7 +246,7 @@ impl RangeIndexes {
     ) -> Result<Vec<Vec<u8>>> {
         for asked in &self.awaited {
             warnings.push(format!(
-                "no range index on `{}`: no attribute or childless element of that name has a value",
+                "no range index on `{}`: it has no values, or some of its elements have child elements",
                 asked.name
             ));
         }

@@ -133,6 +133,12 @@ impl Decoder {
     }
 
     fn read_head(&mut self, is_all: bool, handler: &mut impl Handler) -> Result<()> {
+        if !self.stream.document.strict {
+            let Some(verdict) = head::refuse_error_page(&self.held, is_all) else {
+                return Ok(());
+            };
+            verdict.map_err(|error| error.at(self.stream.end()))?;
+        }
         let Some(junk) = head::junk_length(&self.held, is_all) else {
             return Ok(());
         };

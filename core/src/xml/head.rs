@@ -18,6 +18,8 @@ const MOST_JUNK: usize = 64 << 10;
 const MOST_DOUBTFUL: usize = 16 << 10;
 /// Enough bytes to tell any tag or signature that is looked for.
 const LOOK_AHEAD: usize = 16;
+/// How far an HTML page is searched for its title.
+const MOST_PAGE_HEAD: usize = 2 << 10;
 const MOST_DECLARATION: usize = 4 << 10;
 const TAR_SIGNATURE_AT: usize = 257;
 pub(super) const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
@@ -130,6 +132,45 @@ fn starts_page(bytes: &[u8]) -> bool {
     let doctype = bytes.get(..b"<!doctype html".len());
     doctype.is_some_and(|start| start.eq_ignore_ascii_case(b"<!doctype html"))
         || tag_name(bytes).eq_ignore_ascii_case(b"html")
+}
+
+/// Refuses a page whose title or heading is an HTTP error, as such a page may be well-formed.
+pub(super) fn refuse_error_page(bytes: &[u8], is_all: bool) -> Option<Result<()>> {
+    let window = Window::new(bytes, is_all, MOST_PAGE_HEAD);
+    let start = window.from(window.skip_blanks(0)?)?;
+    if !starts_page(start) {
+        return Some(Ok(()));
+    }
+    let head = window.is_final.then(|| String::from_utf8_lossy(start))?;
+    let mut texts = head.split('<').filter_map(|tag| {
+        let (name, text) = tag.split_once('>')?;
+        let name = name.split_ascii_whitespace().next()?;
+        (name.eq_ignore_ascii_case("title") || name.eq_ignore_ascii_case("h1")).then(|| text.trim())
+    });
+    Some(match texts.find(|text| is_http_error(text)) {
+        Some(text) => Err(not_xml(&format!("an HTML error page, `{}`", Excerpt(text)))),
+        None => Ok(()),
+    })
+}
+
+fn is_http_error(title: &str) -> bool {
+    const PHRASES: [&str; 10] = [
+        "error",
+        "bad request",
+        "unauthorized",
+        "forbidden",
+        "access denied",
+        "not found",
+        "too many requests",
+        "bad gateway",
+        "service unavailable",
+        "gateway timeout",
+    ];
+    let title = title.to_ascii_lowercase();
+    let is_status = |word: &str| matches!(word.parse(), Ok(400..=451 | 500..=530u16));
+    let words = || title.split(|letter: char| !letter.is_ascii_alphanumeric());
+    let has_phrase = PHRASES.iter().any(|phrase| title.contains(phrase));
+    PHRASES.contains(&&title[..]) || is_status(&title) || (has_phrase && words().any(is_status))
 }
 
 /// How many bytes of junk come before the document. `is_all` says that the input has ended.

@@ -79,6 +79,9 @@ fn error_pages_are_called_html() {
     for page in [
         "<html>\r\n<head><title>502</title></head><body><hr></body></html>",
         "<!doctype html><html lang=en>",
+        "<html><body><h1>503 Service Unavailable</h1>\nNo server is available.</body></html>",
+        "<html xmlns='http://www.w3.org/1999/xhtml'><title>404 - File not found.</title></html>",
+        "<HTML><HEAD><TITLE>Access Denied</TITLE></HEAD></HTML>",
         "<!DOCTYPE html><html><body><p>Sign in</p></body></html>",
         "<!DOCTYPE HTML PUBLIC \"-//IETF//DTD HTML 2.0//EN\">\n<html></html>",
         "<!-- proxy -->\n<HTML><BODY>Denied<BR></BODY></HTML>",
@@ -95,6 +98,12 @@ fn xhtml_is_xml() {
     let page = "<!DOCTYPE html><html xmlns='http://www.w3.org/1999/xhtml'><p>a</p></html>";
     assert_eq!(build(page).string("string(//p)"), "a");
     assert_eq!(build("<html><p>a</p></html>").string("string(//p)"), "a");
+    for title in ["500 Days of Summer", "Trial and error"] {
+        let page = format!("<html><title>{title}</title></html>");
+        assert_eq!(build(&page).string("string(//title)"), title);
+    }
+    let page = build_with("<html><h1>404</h1></html>", &strict());
+    assert_eq!(page.unwrap().string("string(//h1)"), "404");
     let plain = build_with("<!DOCTYPE html><html><p>a</p></html>", &strict());
     assert_eq!(plain.unwrap().string("string(//p)"), "a");
 }

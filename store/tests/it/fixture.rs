@@ -1,6 +1,6 @@
 //! A folder in format 1, which every later release must read.
 //!
-//! `NSGRAPH_WRITE_FIXTURES=1` writes it afresh. Once a release has shipped, that must not be done.
+//! `NSGRAPH_WRITE_FIXTURES=1` writes it if it is missing. It never changes.
 
 use std::fs;
 use std::path::Path;
@@ -22,9 +22,6 @@ fn freshness() -> Freshness {
 }
 
 fn write(fixture: &Path) {
-    if fixture.exists() {
-        fs::remove_dir_all(fixture).unwrap();
-    }
     let store = Store::open(fixture, PLENTY).unwrap();
     let options = PutOptions::new().pinned(true).freshness(freshness());
     store.put("../Feed é", b"<r>pinned</r>", &options).unwrap();
@@ -42,7 +39,7 @@ fn write(fixture: &Path) {
 #[test]
 fn a_folder_in_format_1_opens() {
     let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1");
-    if std::env::var_os("NSGRAPH_WRITE_FIXTURES").is_some_and(|value| value == "1") {
+    if std::env::var_os("NSGRAPH_WRITE_FIXTURES").is_some() && !fixture.exists() {
         write(&fixture);
     }
     let folder = folder();
