@@ -35,6 +35,9 @@ pub fn test() -> Result<()> {
             ])
             .args(NOT_EMULATED)
             .env("NSGRAPH_SEEDS", seeds)
+            // As on a phone. The run on this machine has the checks, which are slow to emulate.
+            .env("CARGO_PROFILE_DEV_DEBUG_ASSERTIONS", "false")
+            .env("CARGO_PROFILE_DEV_OVERFLOW_CHECKS", "false")
             .env(cross::setting(TARGET, "LINKER"), "aarch64-linux-gnu-gcc")
             .env(
                 cross::setting(TARGET, "RUNNER"),
