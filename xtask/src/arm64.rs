@@ -1,8 +1,10 @@
 //! The core's tests on ARM64, the processor of nearly every phone.
 
+use std::process::Command;
+
 use anyhow::Result;
 
-use crate::{cross, shell};
+use crate::{cross, debian, shell};
 
 const TARGET: &str = "aarch64-unknown-linux-gnu";
 
@@ -24,7 +26,7 @@ pub fn test() -> Result<()> {
     ])?;
     let seeds = std::env::var_os("NSGRAPH_SEEDS").unwrap_or_else(|| SEEDS.into());
     shell::run(
-        cross::cargo("test", TARGET, "std")?
+        cargo_test()?
             .args(package)
             .args([
                 "--lib",
@@ -35,13 +37,32 @@ pub fn test() -> Result<()> {
             ])
             .args(NOT_EMULATED)
             .env("NSGRAPH_SEEDS", seeds)
-            // As on a phone. The run on this machine has the checks, which are slow to emulate.
-            .env("CARGO_PROFILE_DEV_DEBUG_ASSERTIONS", "false")
-            .env("CARGO_PROFILE_DEV_OVERFLOW_CHECKS", "false")
             .env(cross::setting(TARGET, "LINKER"), "aarch64-linux-gnu-gcc")
             .env(
                 cross::setting(TARGET, "RUNNER"),
-                "qemu-aarch64 -L /usr/aarch64-linux-gnu",
+                "qemu-aarch64 -U LD_PRELOAD -L /usr/aarch64-linux-gnu",
             ),
     )
+}
+
+/// Prefers a standard library that is built already, which saves minutes.
+fn cargo_test() -> Result<Command> {
+    if !cross::has_target(TARGET) {
+        match with_debians_library() {
+            Ok(command) => return Ok(command),
+            Err(error) => eprintln!("warning: building the standard library, since {error:#}"),
+        }
+    }
+    cross::cargo("test", TARGET, "std")
+}
+
+fn with_debians_library() -> Result<Command> {
+    let mut command = debian::cargo()?;
+    let sysroot = debian::foreign_sysroot("arm64")?;
+    command.arg("test");
+    command.env(
+        "CARGO_ENCODED_RUSTFLAGS",
+        format!("--sysroot={}", sysroot.display()),
+    );
+    Ok(cross::for_target(command, TARGET))
 }

@@ -7,9 +7,7 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 
 use crate::bindings::{LIBRARY, Profile};
-use crate::shell;
-
-const DEBIAN_RUST: &[&str] = &["rustc-web", "cargo-web", "rust-web-src", "lld"];
+use crate::{debian, shell};
 
 /// One folder for all targets, so that build scripts and macros are compiled once.
 pub fn target_dir() -> PathBuf {
@@ -74,29 +72,26 @@ pub fn shared_library(target: &str) -> Result<Command> {
 
 fn building_std(subcommand: &str, std_crates: &str) -> Result<Command> {
     let sysroot = shell::output(Command::new("rustc").args(["--print", "sysroot"]))?;
-    let mut command = shell::cargo();
-    if !Path::new(&sysroot).join("lib/rustlib/src/rust").is_dir() {
-        shell::apt_install(DEBIAN_RUST)?;
-        command = Command::new("/usr/bin/cargo");
-        shell::forget_own_package(&mut command);
-        command
-            .current_dir(shell::root())
-            .env("RUSTC", "/usr/bin/rustc")
-            .env("RUSTDOC", "/usr/bin/rustdoc")
-            .env_remove("CARGO")
-            .env_remove("LD_LIBRARY_PATH");
-    }
+    let mut command = if Path::new(&sysroot).join("lib/rustlib/src/rust").is_dir() {
+        shell::cargo()
+    } else {
+        debian::cargo()?
+    };
     command.env("RUSTC_BOOTSTRAP", "1").arg(subcommand);
     command.arg(format!("-Zbuild-std={std_crates}"));
     Ok(command)
 }
 
-fn for_target(mut command: Command, target: &str) -> Command {
+/// Adds the target, and the settings that all builds in [`target_dir`] share.
+pub fn for_target(mut command: Command, target: &str) -> Command {
     command
         .args(["--target", target])
         .env("CARGO_TARGET_DIR", target_dir())
         .env("CARGO_INCREMENTAL", "0")
-        .env("CARGO_PROFILE_DEV_DEBUG", "false");
+        .env("CARGO_PROFILE_DEV_DEBUG", "false")
+        // Tests on this machine have these checks, which are slow to compile and to emulate.
+        .env("CARGO_PROFILE_DEV_DEBUG_ASSERTIONS", "false")
+        .env("CARGO_PROFILE_DEV_OVERFLOW_CHECKS", "false");
     command
 }
 

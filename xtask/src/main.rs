@@ -5,6 +5,7 @@ mod android;
 mod arm64;
 mod bindings;
 mod cross;
+mod debian;
 mod firmware;
 mod guide;
 mod ios;
