@@ -1,8 +1,8 @@
 //! Debian's Rust, for a machine whose own toolchain lacks the other targets.
 
-use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
+use std::{env, fs};
 
 use anyhow::Result;
 
@@ -12,6 +12,7 @@ const PACKAGES: &[&str] = &[
     "rustc-web",
     "cargo-web",
     "rust-web-src",
+    "rust-web-clippy",
     "lld",
     "libjemalloc2",
 ];
@@ -25,6 +26,8 @@ pub fn cargo() -> Result<Command> {
         .current_dir(shell::root())
         .env("RUSTC", "/usr/bin/rustc")
         .env("RUSTDOC", "/usr/bin/rustdoc")
+        // It must find Debian's clippy before rustup's.
+        .env("PATH", format!("/usr/bin:{}", env::var("PATH")?))
         // rustup's compiler has this allocator built in, and it saves a sixth of the time.
         .env("LD_PRELOAD", "libjemalloc.so.2")
         .env_remove("CARGO")

@@ -130,11 +130,6 @@ fn check_other_builds() -> Result<()> {
     shell::run(core.args(["--features", ALL_FEATURES]))?;
 
     let mut lint = on_device("clippy")?;
-    if !cross::has_target(CORTEX_M4) {
-        shell::apt_install(&["rust-web-clippy"])?;
-        // Debian's cargo must find Debian's clippy before rustup's.
-        lint.env("PATH", format!("/usr/bin:{}", std::env::var("PATH")?));
-    }
     shell::run(lint.args(["--features", ALL_FEATURES]).args(DENY_WARNINGS))?;
     shell::run(on_host("clippy").arg("--all-targets").args(DENY_WARNINGS))?;
     for feature in ["", "words", "build"] {
