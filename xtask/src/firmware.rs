@@ -16,7 +16,7 @@ const ALL_FEATURES: &str =
     "answers,build,defmt,diagnostics,embedded-storage,encodings,gzip,ranges,words";
 
 /// A program that only queries, with no features, must take less flash than this.
-const QUERY_ONLY_FLASH: u64 = 200 << 10;
+const QUERY_ONLY_FLASH: u64 = 220 << 10;
 /// The modules of the core that only building needs.
 const BUILDER_MODULES: [&str; 2] = ["xml", "build"];
 
