@@ -39,6 +39,7 @@
 //! | `ranges` | yes | probing range indexes; without it their names are scanned |
 //! | `unicode` | yes | `lower-case`, `upper-case`, `has-word` and `has-word-prefix`, with their tables |
 //! | `words` | yes | word indexes: reading them, and with `std` building them |
+//! | `search` | yes | `search` and `fold`, with their tables |
 //! | `defmt` | no | `defmt::Format` on the public types |
 //! | `embedded-storage` | no | NOR flash as a source |
 //!

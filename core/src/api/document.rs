@@ -151,7 +151,7 @@ impl Document {
         self.image().hash
     }
 
-    /// The document node, whose child is the top element.
+    /// The document node, whose child is the top element. A recovered document may have several.
     pub fn root(&self) -> Node<'_> {
         Node::new(self, Item::ROOT)
     }
@@ -178,10 +178,9 @@ impl Document {
 
     /// Writes the document as UTF-8 XML, which is canonically equal to the source. Entities and
     /// attribute defaults are expanded, and a DOCTYPE is written only to declare attributes of type ID.
+    /// Several roots, as `BuildOptions::recover` keeps them, are wrapped in one element, `roots`.
     pub fn export(&self, sink: &mut impl Sink) -> Result<()> {
-        sink.write(b"<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n")?;
-        crate::exec::write_id_declarations(&self.image().schema, sink)?;
-        self.root().write_xml(sink)
+        self.engine().export(sink)
     }
 
     /// Reads the whole image, and checks every block and the content hash.

@@ -108,7 +108,10 @@ impl<S: Sink> Builder<S> {
         Ok(Self {
             parser: Parser::new(ParseOptions {
                 strict: options.strict,
+                recover: options.recover && !options.strict,
+                entry: options.entry.clone(),
                 encoding: options.encoding.clone(),
+                transport_encoding: options.transport_encoding.clone(),
                 limits: options.limits,
                 cancel: options.cancel.clone(),
             })?,

@@ -81,7 +81,10 @@ fn usage(message: String) -> Error {
 #[must_use]
 pub struct BuildOptions {
     pub(super) strict: bool,
+    pub(super) recover: bool,
+    pub(super) entry: Option<String>,
     pub(super) encoding: Option<String>,
+    pub(super) transport_encoding: Option<String>,
     pub(super) bisimulation: Bisimulation,
     pub(super) range_indexes: Vec<RangeIndex>,
     pub(super) word_indexes: Vec<String>,
@@ -104,7 +107,10 @@ impl BuildOptions {
     pub fn new() -> Self {
         Self {
             strict: false,
+            recover: false,
+            entry: None,
             encoding: None,
+            transport_encoding: None,
             bisimulation: Bisimulation::default(),
             range_indexes: Vec::new(),
             word_indexes: Vec::new(),
@@ -124,10 +130,32 @@ impl BuildOptions {
         self
     }
 
-    /// The input's charset, as from an HTTP header. It overrides the XML declaration, but not a
-    /// byte-order mark.
+    /// Also makes the repairs that are guesses, and reports them: closes a file that was cut off,
+    /// keeps several roots as siblings, and guesses an undeclared legacy encoding. It has no effect
+    /// in strict mode.
+    pub fn recover(mut self, recover: bool) -> Self {
+        self.recover = recover;
+        self
+    }
+
+    /// The member to read if the input is a ZIP file, by its full name. One that holds a single XML
+    /// member needs none.
+    pub fn entry(mut self, name: &str) -> Self {
+        self.entry = Some(name.into());
+        self
+    }
+
+    /// The input's charset. It overrides the XML declaration, but not a byte-order mark.
     pub fn encoding(mut self, label: &str) -> Self {
         self.encoding = Some(label.into());
+        self
+    }
+
+    /// The charset of a `Content-Type` header, which may be only the server's default. It is
+    /// believed unless the bytes and a byte-order mark or the XML declaration contradict it; then
+    /// they win, as a reported repair. [`encoding`](Self::encoding) overrides it.
+    pub fn transport_encoding(mut self, label: &str) -> Self {
+        self.transport_encoding = Some(label.into());
         self
     }
 

@@ -5,14 +5,27 @@ use alloc::vec::Vec;
 
 use super::Engine;
 use super::walk::Event;
-use crate::graph::{self, Item, NodeKind, Part, Slot};
+use crate::graph::{self, Item, Part, Slot};
 use crate::image::NONE;
-use crate::image::schema::{Kind, Role, Schema};
+use crate::image::schema::{Kind, ROOT, Role, Schema};
 use crate::xpath::ast::Axis;
 use crate::{Result, Sink};
 
+/// The element that an export puts around a document's roots if it has several.
+const WRAPPER: &str = "roots";
+
+/// The name of the only root element, if there is just one.
+fn only_root(schema: &Schema) -> Option<&str> {
+    let children = schema.children(ROOT).iter();
+    let mut roots = children.filter(|edge| schema.track(edge.track).kind == Kind::Element);
+    match (roots.next(), roots.next()) {
+        (Some(root), None) if root.single => Some(Slot::member(root.track).name(schema).qualified),
+        _ => None,
+    }
+}
+
 /// Writes a DOCTYPE if `id()` needs one to give the same answers on the export.
-pub(crate) fn write_id_declarations(schema: &Schema, sink: &mut dyn Sink) -> Result<()> {
+fn write_id_declarations(schema: &Schema, sink: &mut dyn Sink) -> Result<()> {
     let mut pairs = Vec::new();
     for track in 0..schema.tracks.len() as u32 {
         let columns = schema
@@ -29,17 +42,15 @@ pub(crate) fn write_id_declarations(schema: &Schema, sink: &mut dyn Sink) -> Res
     }
     crate::sort::sort_by(&mut pairs, Ord::cmp);
     pairs.dedup();
-    let is_element = |slot: Slot| slot.kind(schema) == NodeKind::Element;
-    let tops = graph::reach(schema, Axis::Child, &[Slot::ROOT], &is_element);
-    let (Some(top), false) = (tops.first(), pairs.is_empty()) else {
+    if pairs.is_empty() {
         return Ok(());
-    };
+    }
     let mut write = |parts: &[&str]| {
         parts
             .iter()
             .try_for_each(|part| sink.write(part.as_bytes()))
     };
-    write(&["<!DOCTYPE ", top.name(schema).qualified, " [\n"])?;
+    write(&["<!DOCTYPE ", only_root(schema).unwrap_or(WRAPPER), " [\n"])?;
     for (element, name) in pairs {
         write(&["<!ATTLIST ", element, " ", name, " ID #IMPLIED>\n"])?;
     }
@@ -163,6 +174,18 @@ impl Writer<'_> {
 }
 
 impl Engine<'_> {
+    /// Writes the whole document, well-formed even if it has several roots.
+    pub(crate) fn export(&mut self, sink: &mut dyn Sink) -> Result<()> {
+        sink.write(b"<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n")?;
+        write_id_declarations(self.schema, sink)?;
+        if only_root(self.schema).is_some() {
+            return self.write_xml(Item::ROOT, sink);
+        }
+        sink.write(["<", WRAPPER, ">\n"].concat().as_bytes())?;
+        self.write_xml(Item::ROOT, sink)?;
+        sink.write(["</", WRAPPER, ">\n"].concat().as_bytes())
+    }
+
     /// An element comes with the namespace declarations that are in scope on it.
     pub(crate) fn write_xml(&mut self, item: Item, sink: &mut dyn Sink) -> Result<()> {
         let schema = self.schema;

@@ -33,6 +33,5 @@ mod word_sets;
 
 pub use engine::Strategy;
 pub(crate) use engine::{Engine, How};
-pub(crate) use export::write_id_declarations;
 pub(crate) use stream::Stream;
 pub(crate) use vector::{Frame, Vector};

@@ -51,7 +51,9 @@ pub(super) struct Decoder {
 
 impl Decoder {
     pub fn new(options: &ParseOptions) -> Result<Self> {
-        let label = options.encoding.as_deref().unwrap_or_default();
+        let label = options.encoding.as_ref();
+        let label = label.or(options.transport_encoding.as_ref());
+        let label = label.map_or("", String::as_str);
         let label = label.trim().trim_matches(['"', '\'']);
         let given = (!label.is_empty()).then(|| Charset::from_label(label));
         Ok(Self {

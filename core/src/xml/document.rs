@@ -46,6 +46,7 @@ pub(super) enum Start {
 
 pub(super) struct Document {
     pub strict: bool,
+    pub recover: bool,
     pub limits: Limits,
     pub cancel: Option<Cancel>,
     pub state: State,
@@ -89,6 +90,7 @@ impl Document {
     pub fn new(options: &ParseOptions) -> Self {
         Self {
             strict: options.strict,
+            recover: options.recover,
             limits: options.limits,
             cancel: options.cancel.clone(),
             state: State::Prolog,
@@ -268,7 +270,7 @@ impl Document {
     }
 
     /// Checks that the document is whole, given the unfinished token that is `left` over.
-    pub fn finish(&self, left: &str) -> Result<()> {
+    pub fn finish(&mut self, left: &str, handler: &mut impl Handler) -> Result<()> {
         const CUT: &str = "the document is cut off: unexpected end of input";
         let inside = self.token_name(left);
         let message = match (self.state, self.open.last()) {
@@ -287,7 +289,13 @@ impl Document {
             _ => format!("{CUT} before any element, so it is empty"),
         };
         let end = chars::advance(self.position, left.as_bytes());
-        Err(self.explain(Error::new(ErrorKind::Xml, message), end))
+        if !self.recover || self.root.is_none() {
+            return Err(self.explain(Error::new(ErrorKind::Xml, message), end));
+        }
+        (self.repairs).add(RepairKind::CutOff, 0, format_args!("{message}"));
+        self.repairs.place(|_| end);
+        self.flush_text(handler)?;
+        self.open.drain(..).try_for_each(|_| handler.end())
     }
 
     /// The line of an open element's start tag, given the piece being parsed.

@@ -56,8 +56,15 @@ const MOST_UNPACKED_FOR_CHECKSUM: u64 = 64 << 20;
 pub(crate) struct ParseOptions {
     /// Repair nothing.
     pub strict: bool,
-    /// The charset that came with the bytes, as from an HTTP header.
+    /// Also make the repairs that are guesses. Never set with `strict`.
+    pub recover: bool,
+    /// The member to read of a ZIP file.
+    #[expect(dead_code)]
+    pub entry: Option<String>,
+    /// The charset that the caller gave outright.
     pub encoding: Option<String>,
+    /// The charset that came with the bytes, as in an HTTP header.
+    pub transport_encoding: Option<String>,
     pub limits: Limits,
     pub cancel: Option<Cancel>,
 }

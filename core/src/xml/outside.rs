@@ -81,8 +81,12 @@ impl Document {
             }
             if self.strict || name == self.root_name() || !(is_html || in_banner) {
                 let (name, root) = (Excerpt(name), Excerpt(self.root_name()));
-                let message = format_args!("a second root element, <{name}>, follows <{root}>");
-                return Err(malformed(start, message));
+                let message = alloc::format!("a second root element, <{name}>, follows <{root}>");
+                if !self.recover {
+                    return Err(malformed(start, format_args!("{message}")));
+                }
+                self.root_tag(cursor, handler)?;
+                return self.junk(RepairKind::SeveralRoots, start, &message);
             }
             self.state = State::Banner;
         } else if !in_banner {

@@ -46,6 +46,12 @@ pub enum RepairKind {
     MalformedAttribute,
     /// A space was put between hyphens in a comment.
     MalformedComment,
+    /// The input or its container was cut off. The unfinished tag was dropped, and what was open
+    /// was closed. Only with [`recover`](crate::BuildOptions::recover).
+    CutOff,
+    /// Another root or document followed the first, and was kept as its sibling. Only with
+    /// [`recover`](crate::BuildOptions::recover).
+    SeveralRoots,
 }
 
 impl RepairKind {
@@ -67,6 +73,8 @@ impl RepairKind {
             Self::UndeclaredPrefix => "undeclared-prefix",
             Self::MalformedAttribute => "malformed-attribute",
             Self::MalformedComment => "malformed-comment",
+            Self::CutOff => "cut-off",
+            Self::SeveralRoots => "several-roots",
         }
     }
 }

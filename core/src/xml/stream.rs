@@ -188,7 +188,7 @@ impl Stream {
 
     pub fn finish(&mut self, handler: &mut impl Handler) -> Result<()> {
         self.flush(handler)?;
-        self.document.finish(&self.pending)
+        self.document.finish(&self.pending, handler)
     }
 }
 

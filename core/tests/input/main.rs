@@ -9,6 +9,7 @@ mod encodings;
 mod errors;
 mod gzip;
 mod limits;
+mod recover;
 mod repairs;
 
 use nsgraph::{BuildOptions, BuildReport, Builder, Document, Error, Query, RepairKind, Result};
@@ -54,6 +55,10 @@ impl Built {
 
 fn strict() -> BuildOptions {
     BuildOptions::new().strict(true)
+}
+
+fn recover() -> BuildOptions {
+    BuildOptions::new().recover(true)
 }
 
 fn in_chunks(xml: &[u8], options: &BuildOptions, size: usize) -> Result<Built> {
