@@ -11,8 +11,9 @@ use crate::image::Image;
 use crate::sync::Shared;
 use crate::{Error, ErrorKind, Result, Scalar};
 
-/// Another release may answer differently, or key differently, so its answers are left out.
-const RELEASE: &str = env!("CARGO_PKG_VERSION");
+/// Another release may answer differently, or key differently, so its answers are left out. The
+/// number after the version goes up whenever a function's results change.
+const RELEASE: &str = concat!(env!("CARGO_PKG_VERSION"), "/2");
 
 #[derive(Serialize, Deserialize)]
 enum Saved<'a> {

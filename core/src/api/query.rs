@@ -73,14 +73,24 @@ impl Query {
             .namespaces
             .iter()
             .find(|(prefix, _)| prefix.is_empty());
-        Ok(Self(Shared::new(Compiled {
+        Ok(Self::of(xpath, expr, default.map(|(_, uri)| uri.clone())))
+    }
+
+    /// A query for `expr`, in which names mean what they do in this one.
+    #[allow(dead_code)]
+    pub(super) fn derived(&self, expr: Expr) -> Self {
+        Self::of(self.as_str(), expr, self.0.default_namespace.clone())
+    }
+
+    fn of(xpath: &str, expr: Expr, default_namespace: Option<String>) -> Self {
+        Self(Shared::new(Compiled {
             text: xpath.into(),
             normal_form: (cfg!(feature = "answers").then(|| expr.to_string())).unwrap_or_default(),
             variables: variables_in(&expr),
             uses_context: expr.uses_context(),
-            default_namespace: default.map(|(_, uri)| uri.clone()),
+            default_namespace,
             expr,
-        })))
+        }))
     }
 
     /// The text that it was compiled from.

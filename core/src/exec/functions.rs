@@ -86,6 +86,7 @@ impl Engine<'_> {
                 )
             }
             Function::Number => Vector::Numbers(last.into_numbers(count)),
+            Function::Double if !matches!(last, Vector::Strings(_)) => each(last, |number| number),
             Function::Floor => each(last, libm::floor),
             Function::Ceiling => each(last, libm::ceil),
             Function::Round => each(last, text::round),
@@ -133,9 +134,16 @@ impl Engine<'_> {
         let measure = |measure: fn(&str, &str) -> f64| {
             Vector::Numbers(pairs().map(|(a, b)| measure(a, b)).collect())
         };
-        if let Function::Translate | Function::HasWord | Function::HasWordPrefix = function {
+        if function == Function::Translate || function.matching().is_some() {
             let longest = second.0.iter().map(str::len).max().unwrap_or(0);
             self.meter.expect_room(text::table_bytes(longest))?;
+        }
+        if let Some(matching) = function.matching() {
+            let query = |words: &str| WordQuery::new(words, matching);
+            return Ok(match second.constant().map(query) {
+                Some(query) => test(&|text, _| query.matches(text)),
+                None => test(&|text, words| query(words).matches(text)),
+            });
         }
         let translation = match texts {
             [_, from, to] if function == Function::Translate => from.constant().zip(to.constant()),
@@ -147,17 +155,11 @@ impl Engine<'_> {
             Function::EndsWith => test(&|text, end| text.ends_with(end)),
             Function::Contains => test(&|text, needle| find(text, needle).is_some()),
             Function::Lang => test(&text::lang_matches),
-            Function::HasWord | Function::HasWordPrefix if cfg!(feature = "unicode") => {
-                let query =
-                    |words: &str| WordQuery::new(words, function == Function::HasWordPrefix);
-                match second.constant().map(query) {
-                    Some(query) => test(&|text, _| query.matches(text)),
-                    None => test(&|text, words| query(words).matches(text)),
-                }
-            }
             Function::StringLength => measure(|text, _| text::string_length(text) as f64),
             Function::Date if texts.len() == 1 => measure(|text, _| text::parse_date(text)),
             Function::Date => measure(text::parse_date_as),
+            Function::Duration => measure(|text, _| text::parse_duration(text)),
+            Function::Double => measure(|text, _| text::parse_double(text)),
             _ => self.make_strings(texts, count, &mut |index, out| {
                 let (text, other) = (first.get(index), second.get(index));
                 match function {
@@ -170,6 +172,8 @@ impl Engine<'_> {
                     Function::NormalizeSpace => text::push_normalized(text, out),
                     Function::LowerCase if cfg!(feature = "unicode") => text::push_lower(text, out),
                     Function::UpperCase if cfg!(feature = "unicode") => text::push_upper(text, out),
+                    #[cfg(feature = "search")]
+                    Function::Fold => text::push_folded(text, out),
                     Function::Translate => match &translation {
                         Some(translation) => translation.push(text, out),
                         None => Translation::new(other, texts[2].get(index)).push(text, out),

@@ -187,6 +187,14 @@ impl Engine<'_> {
                 .last()
                 .is_none_or(|&last| last < slot.rows(self.schema));
             crate::image::wire::ensure(inside, "an index has a row that its track lacks")?;
+            #[cfg(feature = "words")]
+            if matches!(&test.kernel, Kernel::Words(words) if !words.is_decided_by_terms()) {
+                for rows in core::mem::take(&mut found).chunks(self.batch) {
+                    let mut rows = rows.to_vec();
+                    self.scoped(|engine| engine.test_values(test, slot, &mut rows))?;
+                    found.append(&mut rows);
+                }
+            }
             self.meter.keep(4 * found.len() + 96)?;
             self.hits.insert((test.id, slot), found.into());
         }
@@ -215,7 +223,7 @@ impl Engine<'_> {
         else {
             return Ok(None);
         };
-        let mut trees = image.ranges.iter().filter(|tree| tree.kind == *kind);
+        let mut trees = image.ranges.iter().filter(|tree| tree.serves(kind));
         let covering = trees.find_map(|tree| {
             Some((
                 tree,
@@ -280,9 +288,9 @@ impl Engine<'_> {
             return Ok(None);
         };
         let (mut all, mut candidates) = (Vec::new(), 0);
-        for (term, is_prefix) in words.terms() {
+        for term in words.terms() {
             let mut holding = alloc::vec![0u32; length];
-            index.find(image, term, is_prefix, &mut |_, postings| {
+            index.find(image, term, &mut |_, postings| {
                 self.check_cancel()?;
                 candidates += u64::from(postings.count);
                 postings.for_each(image, &mut |column, row| {

@@ -152,11 +152,13 @@ impl Binder<'_> {
                 return Ok(Some(self.contains(&needle, context)));
             }
             (Function::StartsWith, [start]) => Kernel::StartsWith(self.constant_string(start)?),
-            (Function::HasWord | Function::HasWordPrefix, [words]) if cfg!(feature = "unicode") => {
-                let last_is_prefix = *function == Function::HasWordPrefix;
+            (_, [words]) => {
+                let Some(matching) = function.matching() else {
+                    return Ok(None);
+                };
                 let words = self.constant_string(words)?;
                 self.evaluator.keep(crate::text::table_bytes(words.len()))?;
-                Kernel::Words(WordQuery::new(&words, last_is_prefix))
+                Kernel::Words(WordQuery::new(&words, matching))
             }
             _ => return Ok(None),
         };

@@ -34,7 +34,7 @@ pub(crate) fn parse_number(text: &str) -> f64 {
         return f64::NAN;
     }
     if digits >= POWERS_OF_TEN.len() || mantissa > EXACT_INTEGERS {
-        let magnitude = parse_long(unsigned);
+        let magnitude = parse_long(unsigned, 0);
         return if unsigned.len() < text.len() {
             -magnitude
         } else {
@@ -51,6 +51,35 @@ pub(crate) fn parse_number(text: &str) -> f64 {
     } else {
         magnitude
     }
+}
+
+/// `double()`: what `number()` reads, and also a plus sign and an exponent.
+pub(crate) fn parse_double(text: &str) -> f64 {
+    let (is_negative, unsigned) = signed(trim(text));
+    let is_digit = |byte: &u8| matches!(byte, b'0'..=b'9' | b'.');
+    let length = unsigned.bytes().take_while(is_digit).count();
+    let (digits, rest) = unsigned.split_at_checked(length).unwrap_or_default();
+    let mut magnitude = parse_number(digits);
+    if !rest.is_empty() && !magnitude.is_nan() {
+        magnitude = exponent(rest).map_or(f64::NAN, |exponent| parse_long(digits, exponent));
+    }
+    if is_negative { -magnitude } else { magnitude }
+}
+
+/// Whether it starts with a minus, and what follows the sign.
+fn signed(text: &str) -> (bool, &str) {
+    match text.strip_prefix('-') {
+        Some(rest) => (true, rest),
+        None => (false, text.strip_prefix('+').unwrap_or(text)),
+    }
+}
+
+fn exponent(text: &str) -> Option<i32> {
+    let (is_negative, digits) = signed(text.strip_prefix('e').or(text.strip_prefix('E'))?);
+    let power = digits.bytes().try_fold(0i32, |power, byte| {
+        (byte.is_ascii_digit()).then(|| power.min(100_000_000) * 10 + i32::from(byte - b'0'))
+    })?;
+    (!digits.is_empty()).then_some(if is_negative { -power } else { power })
 }
 
 /// XPath's `string()`: the fewest digits that read back as `number`, and no exponent.
@@ -71,13 +100,17 @@ pub(crate) fn push_number(number: f64, out: &mut String) {
     };
 }
 
-fn parse_long(digits: &str) -> f64 {
+fn parse_long(digits: &str, exponent: i32) -> f64 {
     let (whole, fraction) = digits.split_at(digits.find('.').unwrap_or(digits.len()));
     let (whole, fraction) = (
         whole.trim_start_matches('0'),
         fraction.get(1..).unwrap_or("").trim_end_matches('0'),
     );
-    minimal_lexical::parse_float(whole.as_bytes().iter(), fraction.as_bytes().iter(), 0)
+    minimal_lexical::parse_float(
+        whole.as_bytes().iter(),
+        fraction.as_bytes().iter(),
+        exponent,
+    )
 }
 
 fn push_shortest(number: f64, out: &mut String) {
@@ -151,6 +184,26 @@ mod tests {
             let mut text: String = (0..rng.usize(1..25)).map(|_| rng.digit(10)).collect();
             text.insert(rng.usize(0..=text.len()), '.');
             assert_eq!(Ok(parse_number(&text)), text.parse(), "{text}");
+        }
+    }
+
+    #[test]
+    fn doubles_have_exponents_and_plus_signs() {
+        let texts = "7.4E-4|+1|-1e+3|+.5e1|5.E0|0e0|0.000e99|-0|100e-2|0.001e3|1e400|-1e99999999999\
+            |1e-99999999999|4.9e-324|1.7976931348623157e308";
+        for text in texts.split('|') {
+            assert_eq!(Ok(parse_double(text)), text.parse(), "{text}");
+        }
+        assert_eq!(parse_double(" 1e2\n"), 100.0);
+        for text in "|+|e3|.e3|1e|1e+|1e1.5|1 e3|+ 1|+-1|--1|1e--1|1d3|1,5|INF|NaN|0x1".split('|') {
+            assert!(parse_double(text).is_nan(), "{text}");
+        }
+        let mut rng = fastrand::Rng::with_seed(3);
+        for _ in 0..20_000 {
+            let mut text: String = (0..rng.usize(1..25)).map(|_| rng.digit(10)).collect();
+            text.insert(rng.usize(0..=text.len()), '.');
+            text += &format!("e{}", rng.i32(-340..320));
+            assert_eq!(Ok(parse_double(&text)), text.parse(), "{text}");
         }
     }
 

@@ -4,8 +4,6 @@
 //! would need a dictionary, so each of their characters is a word.
 
 use alloc::string::String;
-use alloc::vec;
-use alloc::vec::Vec;
 
 /// Ranges that cover the combining marks of the Basic Multilingual Plane that Unicode does not call
 /// alphabetic. To stay few, they also span letters, digits and unassigned code points.
@@ -33,7 +31,12 @@ fn is_mark(c: char) -> bool {
     })
 }
 
-fn is_written_without_spaces(c: char) -> bool {
+#[cfg(feature = "search")]
+pub(super) fn is_in_word(c: char) -> bool {
+    c.is_alphanumeric() || is_mark(c)
+}
+
+pub(super) fn is_written_without_spaces(c: char) -> bool {
     matches!(c,
         '\u{E00}'..='\u{EFF}' // Thai, Lao
         | '\u{1000}'..='\u{109F}' // Myanmar
@@ -45,11 +48,16 @@ fn is_written_without_spaces(c: char) -> bool {
 }
 
 /// Going through upper case joins the letters that have two lower cases, such as σ and ς.
-fn push_folded(c: char, word: &mut String) {
+pub(super) fn fold_case(c: char, emit: &mut impl FnMut(char)) {
     match c {
-        'İ' => word.push('i'),
-        'ẞ' => word.push_str("ss"),
-        _ => word.extend(c.to_uppercase().flat_map(char::to_lowercase)),
+        // These spare the searches in Unicode's tables.
+        'à'..='ÿ' | 'а'..='џ' | 'ά'..='ί' | 'α'..='ρ' | 'σ'..='ώ' | '\u{590}'..='\u{FFF}' => {
+            emit(c)
+        }
+        '\u{3000}'..='\u{9FFF}' | '\u{AC00}'..='\u{D7FF}' => emit(c),
+        'İ' => emit('i'),
+        'ẞ' => "ss".chars().for_each(emit),
+        _ => c.to_uppercase().flat_map(char::to_lowercase).for_each(emit),
     }
 }
 
@@ -61,13 +69,13 @@ pub(crate) fn for_each_word(text: &str, mut visit: impl FnMut(&str)) {
     }
 }
 
-struct Words<'a> {
+pub(super) struct Words<'a> {
     rest: &'a str,
     folded: String,
 }
 
 impl<'a> Words<'a> {
-    fn new(text: &'a str) -> Self {
+    pub(super) fn new(text: &'a str) -> Self {
         Self {
             rest: text,
             folded: String::new(),
@@ -75,7 +83,7 @@ impl<'a> Words<'a> {
     }
 
     #[inline]
-    fn next(&mut self) -> Option<&str> {
+    pub(super) fn next(&mut self) -> Option<&str> {
         let bytes = self.rest.as_bytes();
         let start = (bytes.iter()).position(|b| b.is_ascii_alphanumeric() || !b.is_ascii())?;
         let plain = bytes[start..].iter();
@@ -109,7 +117,7 @@ impl<'a> Words<'a> {
                     break;
                 }
             } else if !c.is_ascii() && (c.is_alphanumeric() || (!word.is_empty() && is_mark(c))) {
-                push_folded(c, word);
+                fold_case(c, &mut |lower| word.push(lower));
             } else if !word.is_empty() {
                 break;
             }
@@ -119,87 +127,11 @@ impl<'a> Words<'a> {
     }
 }
 
-/// Searches for one word, which is several times faster than splitting the whole text.
-fn ascii_has(text: &str, word: &str, is_prefix: bool) -> bool {
-    let (text, word) = (text.as_bytes(), word.as_bytes());
-    let in_word = |index: usize| text.get(index).is_some_and(u8::is_ascii_alphanumeric);
-    let first = word.first().copied().unwrap_or_default();
-    memchr::memchr2_iter(first, first.to_ascii_uppercase(), text).any(|start| {
-        let end = start + word.len();
-        !in_word(start.wrapping_sub(1))
-            && (text.get(start..end)).is_some_and(|found| found.eq_ignore_ascii_case(word))
-            && (is_prefix || !in_word(end))
-    })
-}
-
-/// Up to this many words of a query are tried one by one.
-const FEW_WORDS: usize = 8;
-
-/// The words that a text must all have. With none, no text matches.
-#[derive(Clone, Debug)]
-pub(crate) struct WordQuery {
-    /// Sorted, each once.
-    whole: Vec<String>,
-    prefix: Option<String>,
-}
-
-impl WordQuery {
-    pub(crate) fn new(words: &str, last_is_prefix: bool) -> Self {
-        let mut whole: Vec<String> = Vec::new();
-        for_each_word(words, |word| whole.push(word.into()));
-        let prefix = whole.pop_if(|_| last_is_prefix);
-        crate::sort::sort_by(&mut whole, Ord::cmp);
-        whole.dedup();
-        Self { whole, prefix }
-    }
-
-    /// Each folded word, and whether it is a prefix.
-    pub(crate) fn terms(&self) -> impl Iterator<Item = (&str, bool)> {
-        let whole = self.whole.iter().map(|word| (word.as_str(), false));
-        whole.chain(self.prefix.as_deref().map(|prefix| (prefix, true)))
-    }
-
-    pub(crate) fn matches(&self, text: &str) -> bool {
-        let mut missing = self.whole.len();
-        let mut prefix = self.prefix.as_deref();
-        if missing == 0 && prefix.is_none() {
-            return false;
-        }
-        if missing <= FEW_WORDS && text.is_ascii() {
-            return (self.terms()).all(|(word, is_prefix)| ascii_has(text, word, is_prefix));
-        }
-        let (mut few, mut many) = ([false; FEW_WORDS], Vec::new());
-        let seen = few.get_mut(..missing).unwrap_or_else(|| {
-            many = vec![false; missing];
-            &mut many
-        });
-        let mut words = Words::new(text);
-        while let Some(word) = words.next() {
-            prefix = prefix.filter(|prefix| !word.starts_with(prefix));
-            // Equality mostly fails on the length alone, which beats a search among a few words.
-            let index = match self.whole.len() {
-                ..=FEW_WORDS => self.whole.iter().position(|known| known == word),
-                _ => (self
-                    .whole
-                    .binary_search_by(|known| known.as_str().cmp(word)))
-                .ok(),
-            };
-            if let Some(seen @ false) = index.and_then(|index| seen.get_mut(index)) {
-                *seen = true;
-                missing -= 1;
-            }
-            if missing == 0 && prefix.is_none() {
-                return true;
-            }
-        }
-        false
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use alloc::format;
+    use alloc::vec::Vec;
 
     fn words(text: &str) -> String {
         let mut all = Vec::new();
@@ -229,35 +161,5 @@ mod tests {
             let once = words(&format!("a{c}"));
             assert_eq!(words(&once), once, "{c:?}");
         }
-    }
-
-    #[test]
-    fn searching_ascii_equals_splitting_it() {
-        let mut rng = fastrand::Rng::with_seed(6);
-        let mut random = |most| -> String {
-            let length = rng.usize(..most);
-            (0..length)
-                .filter_map(|_| rng.choice("aAb1 -".as_bytes()))
-                .map(|&b| char::from(b))
-                .collect()
-        };
-        for round in 0..20_000 {
-            let (query, text) = (WordQuery::new(&random(5), round % 2 == 0), random(20));
-            assert_eq!(query.matches(&text), query.matches(&format!("{text}—")));
-        }
-    }
-
-    #[test]
-    fn a_query_needs_all_its_words() {
-        let text = "On the bank of the River";
-        let has = |words, prefix| WordQuery::new(words, prefix).matches(text);
-        assert!(has("river BANK river", false) && has("bank riv", true) && has("bank bank", true));
-        assert!(!has("bank riv", false) && !has("riv bank", true) && !has("the sea", false));
-        assert!(!has("", false) && !has(" - ", true));
-        let query = WordQuery::new("b A b Ri", true);
-        assert!((query.terms()).eq([("a", false), ("b", false), ("ri", true)]));
-        let many: String = (0..100).map(|number| format!("w{number} ")).collect();
-        let query = WordQuery::new(&many, false);
-        assert!(query.matches(&many) && !query.matches(&many.replace("w7 ", "w8 ")));
     }
 }

@@ -130,6 +130,10 @@ pub(crate) enum Function {
     EndsWith,
     HasWord,
     HasWordPrefix,
+    Duration,
+    Double,
+    Search,
+    Fold,
 }
 
 /// The type of an expression, as far as its text tells.

@@ -1,6 +1,7 @@
 //! How axes, functions and operators are spelled, and what each function takes and gives.
 
 use super::ast::{Axis, Comparison, Function, Operator, Type};
+use crate::text::Matching;
 
 /// In the order of the enum.
 pub(super) const AXES: [(&str, Axis); 13] = [
@@ -57,7 +58,7 @@ macro_rules! signatures {
 }
 
 /// In the order of the enum.
-pub(super) static FUNCTIONS: [Signature; 34] = signatures! {
+pub(super) static FUNCTIONS: [Signature; 38] = signatures! {
     Last "last" (0, 0) Number,
     Position "position" (0, 0) Number,
     Count "count" (1, 1) Number,
@@ -92,6 +93,10 @@ pub(super) static FUNCTIONS: [Signature; 34] = signatures! {
     EndsWith "ends-with" (2, 2) Boolean,
     HasWord "has-word" (2, 2) Boolean,
     HasWordPrefix "has-word-prefix" (2, 2) Boolean,
+    Duration "duration" (1, 1) Number,
+    Double "double" (1, 1) Number,
+    Search "search" (2, 2) Boolean,
+    Fold "fold" (1, 1) String,
 };
 
 impl Function {
@@ -111,11 +116,26 @@ impl Function {
         )
     }
 
-    pub(super) fn needs_unicode(self) -> bool {
-        matches!(
-            self,
-            Self::LowerCase | Self::UpperCase | Self::HasWord | Self::HasWordPrefix
-        )
+    /// The crate feature that it needs, if that is off.
+    pub(super) fn missing_feature(self) -> Option<&'static str> {
+        match self {
+            Self::LowerCase | Self::UpperCase | Self::HasWord | Self::HasWordPrefix => {
+                (!cfg!(feature = "unicode")).then_some("unicode")
+            }
+            Self::Search | Self::Fold => (!cfg!(feature = "search")).then_some("search"),
+            _ => None,
+        }
+    }
+
+    /// How it compares words, if it is one of the functions that do.
+    pub(crate) fn matching(self) -> Option<Matching> {
+        match self {
+            _ if !cfg!(feature = "unicode") => None,
+            Self::HasWord => Some(Matching::Whole),
+            Self::HasWordPrefix => Some(Matching::LastAsPrefix),
+            Self::Search => Some(Matching::Search),
+            _ => None,
+        }
     }
 }
 

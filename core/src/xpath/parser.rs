@@ -320,8 +320,8 @@ impl Parser<'_> {
         let Some(signature) = FUNCTIONS.iter().find(|known| known.name == name) else {
             return Err(hints::unknown_function(start, name));
         };
-        if signature.function.needs_unicode() && !cfg!(feature = "unicode") {
-            let message = [name, "() needs the crate feature `unicode`"].concat();
+        if let Some(feature) = signature.function.missing_feature() {
+            let message = [name, "() needs the crate feature `", feature, "`"].concat();
             return Err(Error::new(ErrorKind::Usage, message).at(start.position()));
         }
         let mut arguments = Vec::new();

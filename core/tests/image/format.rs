@@ -138,8 +138,10 @@ fn images_of_version_1_open_whole() {
                 .collect();
             assert!(!found.is_empty(), "{xpath}");
             assert_eq!(found.join("|"), answer(&fresh, xpath), "{name}: {xpath}");
+            // These date indexes lack spellings that `date()` reads, and are passed over.
+            let probes = usize::from(!xpath.contains("date("));
             assert!(
-                name == "default.nsg" || run.explain().unwrap().probes.len() == 1,
+                name == "default.nsg" || run.explain().unwrap().probes.len() == probes,
                 "{name}: {xpath}"
             );
         }
@@ -167,5 +169,5 @@ fn images_of_version_1_open_whole() {
 #[test]
 fn the_same_input_gives_the_same_bytes() {
     let hash = crate::open(&library(260), &with_every_index()).hash();
-    assert_eq!(hash.to_string(), "94d2385cd71ead656ab053c30701aaa6");
+    assert_eq!(hash.to_string(), "14f436f7b760610a2c83a160b4f768b7");
 }

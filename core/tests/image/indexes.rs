@@ -141,6 +141,51 @@ fn words_are_found_and_completed() {
 }
 
 #[test]
+fn a_search_finds_the_same_with_and_without_a_word_index() {
+    let texts = "Crème brûlée|CREME Bru\u{302}le\u{301}e|Straße|Søren Łódź|ΟΔΟΣ|Iğdır İzmir|ﬁn d’été\
+        |بَيْتٌ كـبير|שָׁלוֹם|東京タワー|京都の東|ｶﾞｽ 2|한국어|น้ำ|Écluse";
+    let known: String = texts.split('|').map(|t| format!("<t>{t}</t>")).collect();
+    let filler = repeated(3000, |index| format!("<t>cr{index} é{index} z{index}</t>"));
+    let xml = format!("<r>{known}{filler}</r>");
+    let options = BuildOptions::new().block_size(512).word_index("t");
+    let (indexed, plain) = (open(&xml, &options), document(&xml));
+    for (typed, rows) in [
+        ("creme bru", 2),
+        ("BRÛLÉE, \"cre\u{300}", 2),
+        ("bru creme", 0),
+        ("strass", 1),
+        ("lodz soren", 1),
+        ("οδός", 1),
+        ("igdir IZM", 1),
+        ("fin ete", 1),
+        ("بيت كب", 1),
+        ("שלום", 1),
+        ("東京", 1),
+        ("東 京", 2),
+        ("2 ガス", 1),
+        ("하", 1),
+        ("น้", 1),
+        ("ecl", 1),
+        ("e299", 11),
+        (" - ", 0),
+    ] {
+        let xpath = format!("//t[search(., '{typed}')]");
+        let run = indexed.query(&query(&xpath)).strategy(Strategy::Probe);
+        let plan = run.explain().unwrap();
+        assert_eq!((plan.rows, plan.probes.len()), (rows, 1), "{typed}");
+        assert_eq!(answer(&indexed, &xpath), answer(&plain, &xpath), "{typed}");
+    }
+    let reads = |xpath| {
+        let fresh = open(&xml, &options);
+        let before = fresh.counters().bytes_read;
+        answer(&fresh, xpath);
+        fresh.counters().bytes_read - before
+    };
+    let whole_index = indexed.stats().unwrap().indexes[0].bytes;
+    assert!(reads("count(//t[search(., 'strasse')])") < whole_index / 5);
+}
+
+#[test]
 fn an_index_on_a_missing_name_is_reported() {
     let options = BuildOptions::new()
         .range_index(RangeIndex::new("prise"))

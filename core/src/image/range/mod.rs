@@ -28,9 +28,20 @@ pub(crate) use {
 
 const MAX_HEIGHT: usize = 8;
 
-/// The version of the rules that make keys and words of values. It goes up when `date()` or word
-/// splitting changes; an index made by other rules is passed over, as it would disagree with a scan.
+/// The version of the rules that make keys and words of values. An index made by other rules is
+/// passed over, as it would disagree with a scan.
 pub(super) const RULES: u8 = 1;
+
+/// The codes of the kinds of key. When the rules of just one kind change, it gets a new code, which
+/// older readers pass over.
+mod code {
+    pub(super) const NUMBER: u8 = 0;
+    pub(super) const NARROW_DATE: u8 = 1;
+    pub(super) const NARROW_DATE_AS: u8 = 2;
+    pub(super) const STRING: u8 = 3;
+    pub(super) const DATE: u8 = 4;
+    pub(super) const DATE_AS: u8 = 5;
+}
 
 /// How a value becomes a key.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -141,6 +152,8 @@ impl Place {
 pub(crate) struct RangeTree {
     pub name: String,
     pub kind: KeyKind,
+    /// It lacks dates that `date()` reads. It is still listed, so that a rebuild makes it afresh.
+    is_outdated: bool,
     /// The bits that its signatures keep.
     kept_bits: u64,
     pub columns: Vec<Place>,
@@ -213,17 +226,19 @@ impl RangeTree {
             return Ok(None);
         }
         let name = input.text()?.into();
-        let kind = match input.byte()? {
-            0 => KeyKind::Number,
-            1 => KeyKind::Date,
-            2 => KeyKind::DateAs(input.text()?.into()),
-            3 => KeyKind::String,
+        let code = input.byte()?;
+        let kind = match code {
+            code::NUMBER => KeyKind::Number,
+            code::DATE | code::NARROW_DATE => KeyKind::Date,
+            code::DATE_AS | code::NARROW_DATE_AS => KeyKind::DateAs(input.text()?.into()),
+            code::STRING => KeyKind::String,
             _ => return Ok(None),
         };
         let mut at = Ref::default();
         Ok(Some(Self {
             name,
             kind,
+            is_outdated: matches!(code, code::NARROW_DATE | code::NARROW_DATE_AS),
             kept_bits: u64::from_le_bytes(input.array()?),
             columns: Place::read_all(input, schema)?,
             entries: input.u32()?,
@@ -232,6 +247,11 @@ impl RangeTree {
             root: at.read_next(input)?,
             paths: at.read_next(input)?,
         }))
+    }
+
+    /// Whether a probe for keys of `kind` finds just what a scan would.
+    pub(crate) fn serves(&self, kind: &KeyKind) -> bool {
+        self.kind == *kind && !self.is_outdated
     }
 
     fn node(&self, image: &Image, at: Ref, height: usize) -> Result<Shared<Node>> {

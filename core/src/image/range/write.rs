@@ -8,7 +8,7 @@ use core::cmp::Reverse;
 use hashbrown::HashMap;
 
 use super::keys::{self, Key};
-use super::{KeyKind, Node, PathCode, Place};
+use super::{KeyKind, Node, PathCode, Place, code};
 use crate::image::ints::{Chunk, Packing};
 use crate::image::page::{Pages, Ref, Squeeze};
 use crate::image::wire::{Input, Put};
@@ -144,13 +144,13 @@ impl TreeWriter {
         let mut out = alloc::vec![super::RULES];
         out.string(self.name.as_bytes());
         match &self.kind {
-            KeyKind::Number => out.push(0),
-            KeyKind::Date => out.push(1),
+            KeyKind::Number => out.push(code::NUMBER),
+            KeyKind::Date => out.push(code::DATE),
             KeyKind::DateAs(format) => {
-                out.push(2);
+                out.push(code::DATE_AS);
                 out.string(format.as_bytes());
             }
-            KeyKind::String => out.push(3),
+            KeyKind::String => out.push(code::STRING),
         }
         out.extend_from_slice(&kept_bits.to_le_bytes());
         Place::write_all(columns, &mut out);

@@ -8,7 +8,8 @@ use super::{MAX_INLINE_ROWS, WordIndex, transducer};
 use crate::Result;
 use crate::image::page::{Ref, fits};
 use crate::image::wire::{Input, ensure, reserved, utf8};
-use crate::image::{Block, Image, MAX_BLOCK_ROWS, ints};
+use crate::image::{Block, Image, ints};
+use crate::text::Term;
 
 /// The contents, or a term page. Both are searched as they are stored.
 struct Stored(Vec<u8>);
@@ -65,7 +66,12 @@ impl WordIndex {
     /// Each term that starts with `start`, in order, with its number of rows.
     pub(crate) fn completions(&self, image: &Image, start: &str) -> Result<Vec<(String, u64)>> {
         let (mut counts, mut bytes) = (BTreeMap::<String, u64>::new(), 0);
-        self.find(image, start, true, &mut |term, postings| {
+        let start = Term {
+            text: start,
+            is_prefix: true,
+            is_folded: false,
+        };
+        self.find(image, start, &mut |term, postings| {
             let count = counts.entry(utf8(term)?.into()).or_insert_with(|| {
                 bytes += 2 * term.len() + 128;
                 0
@@ -76,49 +82,41 @@ impl WordIndex {
         Ok(counts.into_iter().collect())
     }
 
-    /// Visits `term`, or every term that starts with it, once for each segment that has it.
-    pub(crate) fn find(
-        &self,
-        image: &Image,
-        term: &str,
-        is_prefix: bool,
-        visit: Visit<'_>,
-    ) -> Result<()> {
-        // No UTF-8 has the byte 0xff.
-        let last = [term.as_bytes(), if is_prefix { &[0xff] } else { &[] }].concat();
+    /// Visits every word that `term` stands for, once for each segment that has it.
+    pub(crate) fn find(&self, image: &Image, term: Term<'_>, visit: Visit<'_>) -> Result<()> {
         let contents = image.load::<Stored>(self.contents)?;
         let (mut input, mut at) = (Input(&contents.0), Ref::default());
         while !input.0.is_empty() {
-            let mut candidate = None;
-            for _ in 0..input.count()? {
-                let (first, start) = (input.string()?, at.offset);
-                let page = at.read_next(&mut input)?;
-                ensure(page.offset > start, "term pages are out of order")?;
-                if first <= term.as_bytes() {
-                    candidate = Some(page);
-                } else if first <= &last[..] {
-                    for page in candidate.take().into_iter().chain([page]) {
-                        search(image, page, term, is_prefix, visit)?;
-                    }
+            // A page ends where the next one starts, so each is judged a turn late.
+            let mut before = None;
+            for left in (0..=input.count()?).rev() {
+                let mut next = None;
+                if left > 0 {
+                    let (first, start) = (input.text()?, at.offset);
+                    let page = at.read_next(&mut input)?;
+                    ensure(page.offset > start, "term pages are out of order")?;
+                    next = Some((first, page));
                 }
-            }
-            if let Some(page) = candidate {
-                search(image, page, term, is_prefix, visit)?;
+                if let Some((first, page)) = core::mem::replace(&mut before, next)
+                    && term.may_lie_within(first, next.map(|(end, _)| end))
+                {
+                    search(image, page, term, visit)?;
+                }
             }
         }
         Ok(())
     }
 }
 
-fn search(image: &Image, page: Ref, term: &str, is_prefix: bool, visit: Visit<'_>) -> Result<()> {
+fn search(image: &Image, page: Ref, term: Term<'_>, visit: Visit<'_>) -> Result<()> {
     let page = image.load::<Stored>(page)?;
     let mut postings = Input(&page.0);
     let terms = postings.string()?;
-    let (mut seen, mut next_offset) = (0, 0);
-    transducer::search(terms, term.as_bytes(), is_prefix, &mut |term, offset| {
-        seen += 1;
+    let mut next_offset = 0;
+    let step = |matched, spelled: &[u8]| term.step(matched, spelled);
+    transducer::search(terms, term.text.len(), &step, &mut |term, offset| {
         let in_place = (next_offset..postings.0.len() as u64).contains(&offset);
-        ensure(seen <= MAX_BLOCK_ROWS && in_place, "terms are out of order")?;
+        ensure(in_place, "terms are out of order")?;
         next_offset = offset + 1;
         let mut groups = Input(&postings.0[offset as usize..]);
         let count = groups.below(4 * u64::from(image.schema.nodes))?;

@@ -3,6 +3,7 @@
 
 use alloc::vec::Vec;
 
+use crate::image::MAX_BLOCK_ROWS;
 use crate::image::wire::ensure;
 use crate::{Error, Result};
 
@@ -112,13 +113,17 @@ struct Fork {
     left: usize,
     value: u64,
     length: usize,
+    matched: usize,
 }
 
-/// Visits `term` and its value, or in order every term that starts with it.
+/// How far a match has come after the last byte of a term's start, given how far it had before.
+type Step<'s> = &'s dyn Fn(usize, &[u8]) -> Option<usize>;
+
+/// Visits in order each term along which `step` gets from 0 to `goal`, with its value.
 pub(super) fn search(
     fst: &[u8],
-    term: &[u8],
-    is_prefix: bool,
+    goal: usize,
+    step: Step<'_>,
     visit: &mut dyn FnMut(&[u8], u64) -> Result<()>,
 ) -> Result<()> {
     const UNSOUND: &str = "a term dictionary is unsound";
@@ -128,42 +133,44 @@ pub(super) fn search(
     let (states, footer) = fst.split_at(fst.len() - FOOTER);
     let read = |address| State::read(states, address).ok_or_else(unsound);
 
-    let (mut address, mut value) = (number(&footer[8..16]) as usize, 0u64);
-    let (mut spelled, mut forks) = (Vec::new(), Vec::new());
-    loop {
-        let mut state = read(address)?;
-        let index = if let Some(wanted) = term.get(spelled.len()) {
-            match state.inputs.iter().position(|input| input == wanted) {
-                Some(index) => index,
-                None => return Ok(()),
-            }
-        } else {
-            if let Some(ending) = state.ending {
-                visit(&spelled, value.wrapping_add(ending))?;
-            }
-            if is_prefix && !state.inputs.is_empty() {
-                let (left, length) = (state.inputs.len(), spelled.len());
-                forks.push(Fork {
-                    address,
-                    left,
-                    value,
-                    length,
-                });
-            }
-            let Some(mut fork) = forks.pop() else {
-                return Ok(());
-            };
-            (state, value) = (read(fork.address)?, fork.value);
-            spelled.truncate(fork.length);
+    let address = number(&footer[8..16]) as usize;
+    let mut forks = alloc::vec![Fork {
+        address,
+        left: read(address)?.inputs.len(),
+        value: 0,
+        length: 0,
+        matched: 0,
+    }];
+    // Each term that is reached, and each branch that is left out, is at least one of the page's.
+    let (mut spelled, mut terms) = (Vec::new(), 0);
+    while let Some(mut fork) = forks.pop() {
+        let state = read(fork.address)?;
+        let mut taken = None;
+        while taken.is_none() && fork.left > 0 {
             fork.left -= 1;
-            let index = fork.left;
-            forks.extend((index > 0).then_some(fork));
-            index
-        };
-        let (target, output) = state.follow(index).ok_or_else(unsound)?;
-        spelled.push(state.inputs[index]);
-        (address, value) = (target, value.wrapping_add(output));
+            spelled.truncate(fork.length);
+            spelled.push(state.inputs[fork.left]);
+            taken = step(fork.matched, &spelled);
+            terms += usize::from(taken.is_none());
+        }
+        ensure(terms <= MAX_BLOCK_ROWS, UNSOUND)?;
+        let Some(matched) = taken else { continue };
+        let (address, output) = state.follow(fork.left).ok_or_else(unsound)?;
+        let (target, value) = (read(address)?, fork.value.wrapping_add(output));
+        terms += usize::from(target.ending.is_some());
+        if let Some(ending) = target.ending.filter(|_| matched == goal) {
+            visit(&spelled, value.wrapping_add(ending))?;
+        }
+        forks.extend((fork.left > 0).then_some(fork));
+        forks.push(Fork {
+            address,
+            left: target.inputs.len(),
+            value,
+            length: spelled.len(),
+            matched,
+        });
     }
+    Ok(())
 }
 
 #[cfg(test)]
@@ -173,7 +180,11 @@ mod tests {
 
     fn found(fst: &[u8], term: &[u8], is_prefix: bool) -> Result<Vec<(Vec<u8>, u64)>> {
         let mut found = Vec::new();
-        search(fst, term, is_prefix, &mut |term, value| {
+        let step = |matched: usize, spelled: &[u8]| match term.get(matched) {
+            Some(wanted) => (spelled.last() == Some(wanted)).then_some(matched + 1),
+            None => is_prefix.then_some(matched),
+        };
+        search(fst, term.len(), &step, &mut |term, value| {
             found.push((term.to_vec(), value));
             ensure(found.len() <= 5000, "too many terms")
         })?;
