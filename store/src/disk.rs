@@ -73,6 +73,29 @@ pub(crate) fn create(path: &Path) -> Result<File> {
         .map_err(|error| failed("create", path, error))
 }
 
+/// Adds to the end of a file, which is made if need be. Small appends do not interleave.
+pub(crate) fn append(path: &Path, bytes: &[u8]) -> Result<()> {
+    let file = step("create", path)
+        .and_then(|()| File::options().append(true).create(true).open(path))
+        .map_err(|error| failed("create", path, error))?;
+    write(&file, path, bytes)
+}
+
+/// Whether an open file still has this name.
+pub(crate) fn is_at(file: &File, path: &Path) -> bool {
+    #[cfg(unix)]
+    let identity = |file: fs::Metadata| {
+        use std::os::unix::fs::MetadataExt;
+        (file.dev(), file.ino())
+    };
+    #[cfg(not(unix))]
+    let identity = |file: fs::Metadata| (file.len(), modified(&file));
+    match (file.metadata(), fs::metadata(path)) {
+        (Ok(open), Ok(named)) => identity(open) == identity(named),
+        _ => false,
+    }
+}
+
 pub(crate) fn create_directory(path: &Path) -> Result<()> {
     if path.is_dir() {
         return Ok(());

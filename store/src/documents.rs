@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use nsgraph::{AnswerCache, Document, Error, ErrorKind, FileSource, OpenOptions, Result};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::folder::{Folder, Record, Wait};
+use crate::folder::{Folder, Record};
 use crate::{Change, MmapSource, StoreOptions, disk, locked, remote};
 
 /// Each open document holds a file descriptor and a block cache.
@@ -123,7 +123,7 @@ impl Documents {
 
         self.load(&watched, document);
         if let Some(closed) = closed {
-            let _ = self.save(&closed, Wait::No);
+            let _ = self.save(&closed);
             let document = locked(&closed.document).take();
             drop(document);
         }
@@ -131,7 +131,7 @@ impl Documents {
         if last_save.elapsed() > SAVE_INTERVAL {
             *last_save = Instant::now();
             drop(last_save);
-            let _ = self.save_all(MOST_OPEN, Wait::No);
+            let _ = self.save_all(MOST_OPEN);
         }
     }
 
@@ -141,12 +141,12 @@ impl Documents {
         drop(outdated);
     }
 
-    pub(crate) fn flush(&self, wait: Wait) -> Result<()> {
-        self.save_all(MOST_WATCHED, wait)
+    pub(crate) fn flush(&self) -> Result<()> {
+        self.save_all(MOST_WATCHED)
     }
 
     pub(crate) fn trim_memory(&self) {
-        let _ = self.flush(Wait::Briefly);
+        let _ = self.flush();
         self.answers.clear();
         let all = locked(&self.watched).clone();
         for watched in all {
@@ -158,9 +158,9 @@ impl Documents {
         }
     }
 
-    fn save_all(&self, most: usize, wait: Wait) -> Result<()> {
+    fn save_all(&self, most: usize) -> Result<()> {
         let all = locked(&self.watched).clone();
-        (all.iter().take(most)).try_for_each(|watched| self.save(watched, wait))
+        (all.iter().take(most)).try_for_each(|watched| self.save(watched))
     }
 
     fn load(&self, watched: &Watched, document: &Document) {
@@ -177,7 +177,7 @@ impl Documents {
         });
     }
 
-    fn save(&self, watched: &Watched, wait: Wait) -> Result<()> {
+    fn save(&self, watched: &Watched) -> Result<()> {
         let counters = self.answers.counters();
         let stores = counters.stores;
         let is_current = locked(&watched.saved).is_some_and(|saved| saved.stores == stores);
@@ -192,7 +192,7 @@ impl Documents {
         let bytes = document.save_answers(MOST_SAVED_BYTES);
         let digest = xxh3_64(&bytes);
         if !bytes.is_empty() && locked(&watched.saved).is_none_or(|saved| saved.digest != digest) {
-            self.write_answers(&watched.record, &document, bytes, wait)?;
+            self.write_answers(&watched.record, &document, bytes)?;
         }
         *locked(&watched.saved) = Some(Saved { digest, stores });
         Ok(())
@@ -205,21 +205,19 @@ impl Documents {
         record: &Record,
         document: &Document,
         mut bytes: Vec<u8>,
-        wait: Wait,
     ) -> Result<()> {
-        let path = self.folder.answers_path(record);
-        self.folder.edit(wait, |edit| {
-            let room = edit.spare_bytes().saturating_add(disk::size(&path)?);
-            if bytes.len() as u64 > room {
-                bytes = document.save_answers(room as usize);
-            }
-            if bytes.is_empty() || bytes.len() as u64 > room || !edit.holds(record)? {
-                return Ok(());
-            }
-            let mut file = self.folder.temp()?;
-            file.write(&bytes)?;
-            edit.place(file, &path)
-        })
+        let folder = &self.folder;
+        let path = folder.answers_path(record);
+        let room = folder.spare_bytes()?.saturating_add(disk::size(&path)?);
+        if bytes.len() as u64 > room {
+            bytes = document.save_answers(room as usize);
+        }
+        if bytes.is_empty() || bytes.len() as u64 > room || folder.still(record)?.is_none() {
+            return Ok(());
+        }
+        let mut file = folder.temp()?;
+        file.write(&bytes)?;
+        folder.keep(record, file, &path).map(drop)
     }
 }
 

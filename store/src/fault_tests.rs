@@ -1,6 +1,6 @@
 //! Makes each call that changes the disk fail in turn, and checks what is left.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::io::{self, Cursor};
 use std::ops::Range;
 use std::path::Path;
@@ -29,6 +29,13 @@ pub(crate) fn step(action: &str, path: &Path) -> io::Result<()> {
         }
         Ok(())
     })
+}
+
+thread_local!(static DIRECTORY_LOCK_ERRNO: Cell<Option<i32>> = const { Cell::new(None) });
+
+pub(crate) fn lock(path: &Path) -> io::Result<()> {
+    let errno = DIRECTORY_LOCK_ERRNO.get().filter(|_| path.is_dir());
+    errno.map_or(Ok(()), |errno| Err(io::Error::from_raw_os_error(errno)))
 }
 
 fn with_faults<T>(failing: Range<usize>, work: impl FnOnce() -> T) -> (T, Vec<String>) {

@@ -60,11 +60,13 @@ impl Freshness {
     }
 
     /// The headers that make a GET conditional: `If-None-Match` and `If-Modified-Since`.
+    ///
+    /// An `ETag` that ends in `-gzip` or the like is sent with and without that ending.
     pub fn request_headers(&self) -> Vec<(String, String)> {
         // HTTP clients refuse, or worse obey, control characters in a header.
         let sendable = |value: &String| value.bytes().all(|byte| (b' '..=b'~').contains(&byte));
         [
-            ("If-None-Match", &self.etag),
+            ("If-None-Match", &self.etag.as_deref().map(with_bare_etag)),
             ("If-Modified-Since", &self.last_modified),
         ]
         .into_iter()
@@ -88,6 +90,17 @@ impl Freshness {
             last_modified: validator("last-modified", &self.last_modified),
             expires: Some(now.checked_add(left.min(LONGEST)).unwrap_or(now)),
         }
+    }
+}
+
+/// Apache adds the coding to the `ETag` of what it compresses, and then compares the bare one.
+fn with_bare_etag(etag: &str) -> String {
+    let bare = ["-gzip\"", "-br\"", "-deflate\"", "-zstd\""]
+        .iter()
+        .find_map(|ending| etag.strip_suffix(ending));
+    match bare {
+        Some(bare) => format!("{etag}, {bare}\""),
+        None => etag.to_owned(),
     }
 }
 

@@ -35,18 +35,31 @@ impl Headers {
             .find_map(|list| parameter(list, ',', name))
     }
 
-    /// Whether the body was compressed for the transfer.
-    pub(crate) fn is_encoded(&self) -> bool {
-        self.all("content-encoding")
-            .any(|coding| !coding.is_empty() && !coding.eq_ignore_ascii_case("identity"))
+    /// How the body was compressed, in lower case and in the order in which it was done.
+    pub(crate) fn codings(&self) -> Vec<String> {
+        (self
+            .all("content-encoding")
+            .flat_map(|list| list.split(',')))
+        .map(|coding| coding.trim().to_ascii_lowercase())
+        .filter(|coding| !coding.is_empty() && coding != "identity")
+        .collect()
     }
 
-    /// The length of the body as the app gets it, if the headers tell.
-    pub(crate) fn body_length(&self) -> Option<u64> {
-        if self.is_encoded() || self.get("transfer-encoding").is_some() {
+    pub(crate) fn is_encoded(&self) -> bool {
+        !self.codings().is_empty()
+    }
+
+    /// The length of the body as it was sent, if the headers tell.
+    pub(crate) fn sent_length(&self) -> Option<u64> {
+        if self.get("transfer-encoding").is_some() {
             return None;
         }
         self.get("content-length")?.parse().ok()
+    }
+
+    /// The length of the body after a client may have decoded it, if the headers tell.
+    pub(crate) fn body_length(&self) -> Option<u64> {
+        self.sent_length().filter(|_| !self.is_encoded())
     }
 
     /// The charset of a text or XML media type. That of an archive says nothing of what is inside.

@@ -22,6 +22,7 @@
 #![warn(missing_docs)]
 
 mod changes;
+mod coding;
 mod counters;
 mod disk;
 mod documents;
@@ -34,6 +35,7 @@ mod headers;
 mod mmap;
 mod options;
 mod remote;
+mod secrets;
 mod store;
 mod writer;
 
@@ -44,6 +46,7 @@ pub use freshness::Freshness;
 pub use mmap::MmapSource;
 pub use options::{PutOptions, RemoteOptions, StoreOptions};
 pub use remote::{RangeFetcher, RangeRequest, RangeResponse};
+pub use secrets::redact_urls;
 pub use store::Store;
 pub use writer::{PutProgress, PutReport, Writer};
 

@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
-use nsgraph::{BuildOptions, Cancel, OpenOptions};
+use nsgraph::{BuildOptions, Cancel, OpenOptions, Result};
 
 use crate::Freshness;
+use crate::folder::SuspensionGuard;
 use crate::freshness::lifetime;
 use crate::headers::Headers;
 
@@ -16,6 +17,7 @@ pub struct StoreOptions {
     pub(crate) answer_budget: usize,
     pub(crate) mmap: bool,
     pub(crate) documents: OpenOptions,
+    pub(crate) suspension_guard: Option<SuspensionGuard>,
 }
 
 impl Default for StoreOptions {
@@ -25,6 +27,7 @@ impl Default for StoreOptions {
             answer_budget: 4 << 20,
             mmap: false,
             documents: OpenOptions::new(),
+            suspension_guard: None,
         }
     }
 }
@@ -62,6 +65,21 @@ impl StoreOptions {
         self.documents = options;
         self
     }
+
+    /// Keeps the process from being suspended while it holds the folder's lock, for which iOS
+    /// would end it.
+    ///
+    /// A write calls `hold_off` before it takes the lock, and drops the value once it has let the
+    /// lock go. While it waits for another writer, it asks anew five times a second. An error fails
+    /// the write, and nothing changes. Reads take no lock, so they never call it.
+    /// It runs on the writing thread, and must not use the store.
+    pub fn suspension_guard<G: 'static>(
+        mut self,
+        hold_off: impl Fn() -> Result<G> + Send + Sync + 'static,
+    ) -> Self {
+        self.suspension_guard = Some(SuspensionGuard::new(hold_off));
+        self
+    }
 }
 
 /// Options for [`Store::put`](crate::Store::put) and its kin.
@@ -73,8 +91,9 @@ pub struct PutOptions {
     pub(crate) pinned: Option<bool>,
     pub(crate) freshness: Freshness,
     pub(crate) lifetime: Option<Duration>,
-    pub(crate) charset: Option<String>,
-    pub(crate) body_length: Option<u64>,
+    /// The headers of the response, if the input is a download.
+    pub(crate) response: Option<Headers>,
+    pub(crate) is_encoded: bool,
 }
 
 impl PutOptions {
@@ -120,8 +139,16 @@ impl PutOptions {
         let headers = Headers::new(headers);
         self.freshness = Freshness::new().renewed(&headers, Duration::ZERO);
         self.lifetime = lifetime(&headers);
-        self.charset = headers.charset().map(str::to_owned);
-        self.body_length = headers.body_length();
+        self.response = Some(headers);
+        self
+    }
+
+    /// Says that the body is as it was sent, because the HTTP client decodes nothing.
+    ///
+    /// The `Content-Encoding` of the [`response_headers`](Self::response_headers) is then undone,
+    /// if it is `gzip` or `deflate`, and `Content-Length` is checked in any case.
+    pub fn encoded_body(mut self, on: bool) -> Self {
+        self.is_encoded = on;
         self
     }
 }

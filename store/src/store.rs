@@ -15,14 +15,15 @@ use crate::freshness::lifetime;
 use crate::headers::Headers;
 use crate::{
     Change, Entry, Listing, PutOptions, PutReport, RangeFetcher, RemoteOptions, StoreCounters,
-    StoreOptions, Subscription, Writer, changes, disk, remote,
+    StoreOptions, Subscription, Writer, changes, disk, redact_urls, remote,
 };
 
 /// A folder of documents under a disk budget. Any string is a key.
 ///
 /// Clones share their open documents, answers and counters, and dropping the last one
 /// [flushes](Self::flush). Any number of stores, in any number of processes, may use one folder.
-/// Every call blocks, and no lock is held between calls.
+/// Every call blocks. Reads take no lock, and a write holds one only while it commits: see
+/// [`StoreOptions::suspension_guard`].
 #[derive(Clone)]
 pub struct Store(Arc<Inner>);
 
@@ -40,7 +41,7 @@ impl Store {
 
     /// Like [`open`](Self::open), with options.
     pub fn open_with(folder: impl AsRef<Path>, options: &StoreOptions) -> Result<Self> {
-        let folder = Arc::new(Folder::open(folder.as_ref(), options.disk_budget)?);
+        let folder = Arc::new(Folder::open(folder.as_ref(), options)?);
         let documents = Arc::new(Documents::new(folder.clone(), options));
         let listener = documents.clone();
         let forget = Box::new(move |change: &Change| listener.forget(change));
@@ -94,7 +95,7 @@ impl Store {
 
     /// Starts a [`put`](Self::put) that the caller feeds in chunks.
     pub fn writer(&self, key: &str, options: &PutOptions) -> Result<Writer> {
-        let mut writer = Writer::new(self.0.folder.clone(), key, options);
+        let mut writer = Writer::new(self.0.folder.clone(), key, options)?;
         writer.write_chunk(&[])?;
         Ok(writer)
     }
@@ -132,7 +133,8 @@ impl Store {
         }
     }
 
-    /// Opens an image that sits on an HTTP server. `key` is usually its URL.
+    /// Opens an image that sits on an HTTP server. `key` is usually its URL, but one that is signed
+    /// or holds a token needs a key that lasts longer.
     ///
     /// Queries call `fetcher` for the blocks they lack, and those blocks are kept within the disk
     /// budget. While the entry is fresh, opening it makes no request. Once it is stale, opening
@@ -238,7 +240,7 @@ impl Store {
 
     /// Saves the answers worth keeping. Call it when the app goes to the background.
     pub fn flush(&self) -> Result<()> {
-        self.0.documents.flush(Wait::Long)
+        self.0.documents.flush()
     }
 
     /// Flushes, then gives back the memory of answers and of the open documents' blocks.
@@ -316,7 +318,7 @@ fn each_chunk(
             Ok(count) => take(&buffer[..count])?,
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Err(error) => {
-                let message = format!("cannot read {name}: {error}");
+                let message = format!("cannot read {name}: {}", redact_urls(&error.to_string()));
                 return Err(Error::new(ErrorKind::Io, message));
             }
         }
@@ -325,7 +327,7 @@ fn each_chunk(
 
 impl Drop for Inner {
     fn drop(&mut self) {
-        let _ = self.documents.flush(Wait::Briefly);
+        let _ = self.documents.flush();
     }
 }
 

@@ -7,7 +7,9 @@ use nsgraph::{
     BuildOptions, BuildReport, Builder, Cancel, Document, Error, ErrorKind, Repair, Result, Sink,
 };
 
+use crate::coding::Decoder;
 use crate::folder::{Content, Folder, Record, Temp, Wait};
+use crate::headers::Headers;
 use crate::{Entry, PutOptions};
 
 /// The bytes that tell an image from XML.
@@ -52,6 +54,7 @@ pub struct Writer {
     folder: Arc<Folder>,
     key: String,
     options: PutOptions,
+    decoder: Decoder,
     state: State,
     progress: PutProgress,
 }
@@ -65,19 +68,24 @@ enum State {
 }
 
 impl Writer {
-    pub(crate) fn new(folder: Arc<Folder>, key: &str, options: &PutOptions) -> Self {
-        Self {
+    pub(crate) fn new(folder: Arc<Folder>, key: &str, options: &PutOptions) -> Result<Self> {
+        let encoded = options.response.as_ref().filter(|_| options.is_encoded);
+        Ok(Self {
+            decoder: Decoder::new(&encoded.map(Headers::codings).unwrap_or_default())?,
             folder,
             key: key.to_owned(),
             options: options.clone(),
             state: State::Sniffing(Vec::new()),
             progress: PutProgress::default(),
-        }
+        })
     }
 
     /// Takes the next bytes of XML, gzipped XML or an image. After an error, every call fails.
     pub fn write_chunk(&mut self, bytes: &[u8]) -> Result<()> {
-        let result = self.take(bytes);
+        let mut decoder = mem::take(&mut self.decoder);
+        // An empty chunk still reports a cancellation or an earlier error.
+        let result = (self.take(&[])).and_then(|()| decoder.feed(bytes, &mut |it| self.take(it)));
+        self.decoder = decoder;
         match &result {
             Ok(()) => self.progress.input_bytes += bytes.len() as u64,
             Err(error) => self.state = State::Failed(error.clone()),
@@ -94,11 +102,7 @@ impl Writer {
     /// After an error the old version is still there.
     pub fn commit(mut self) -> Result<PutReport> {
         self.write_chunk(&[])?;
-        let received = self.progress.input_bytes;
-        if let Some(due) = self.options.body_length.filter(|due| received < *due) {
-            let message = format!("the response was cut short: {received} of {due} bytes came");
-            return Err(Error::new(ErrorKind::Io, message));
-        }
+        self.check_length()?;
         let (spool, build) = loop {
             match mem::replace(&mut self.state, State::Sniffing(Vec::new())) {
                 State::Sniffing(first) => self.start(&first)?,
@@ -131,6 +135,21 @@ impl Writer {
             Ok(self.folder.describe(record))
         })?;
         Ok(PutReport { entry, build })
+    }
+
+    /// Refuses a download that is known to be cut short. Returns whether it is known to be whole.
+    fn check_length(&self) -> Result<bool> {
+        let received = self.progress.input_bytes;
+        let due = match &self.options.response {
+            None => return Ok(true),
+            Some(headers) if self.options.is_encoded => headers.sent_length(),
+            Some(headers) => headers.body_length(),
+        };
+        if let Some(due) = due.filter(|due| received < *due) {
+            let message = format!("the response was cut short: {received} of {due} bytes came");
+            return Err(Error::new(ErrorKind::Io, message));
+        }
+        Ok(self.decoder.finish()? || due == Some(received))
     }
 
     fn check_cancel(&self) -> Result<()> {
@@ -189,11 +208,12 @@ impl Writer {
             build = build.cancel(cancel.clone());
         }
         // A label that nobody knows is the server's slip; the document can still speak for itself.
-        let is_known = |name: &&String| {
-            Builder::new(Vec::new(), &BuildOptions::new().encoding(name.as_str())).is_ok()
+        let is_known = |name: &&str| {
+            Builder::new(Vec::new(), &BuildOptions::new().encoding(name.to_owned())).is_ok()
         };
-        match self.options.charset.as_ref().filter(is_known) {
-            Some(charset) => build.encoding(charset.as_str()),
+        let charset = self.options.response.as_ref().and_then(Headers::charset);
+        match charset.filter(is_known) {
+            Some(charset) => build.encoding(charset),
             None => build,
         }
     }

@@ -6,13 +6,15 @@ use nsgraph::{Error, ErrorKind, Result};
 
 use super::lock::{Lock, Wait};
 use super::record::{self, Record};
-use super::space::Usage;
+use super::space::{Freed, total_size};
+use super::usage::Usage;
 use super::{Folder, Name, Part, Slot, Temp};
-use crate::{Change, ChangeKind, changes, disk};
+use crate::{Change, ChangeKind, changes, disk, redact_urls};
 
 /// The right to change the folder.
 pub(crate) struct Edit<'f> {
     pub(super) folder: &'f Folder,
+    lock: &'f Lock,
     pub(super) usage: Usage,
     /// False once a failure may have left files behind or made `usage` wrong.
     pub(super) is_tidy: bool,
@@ -21,29 +23,32 @@ pub(crate) struct Edit<'f> {
 
 impl Folder {
     /// Runs `work` under the lock, then tells the listeners what it changed.
+    ///
+    /// Everything slow is done before, so `work` only checks that the entry is still the one it
+    /// was prepared for, and renames. No code of the app's runs inside it.
     pub(crate) fn edit<T>(
         &self,
         wait: Wait,
         work: impl FnOnce(&mut Edit<'_>) -> Result<T>,
     ) -> Result<T> {
-        let lock = Lock::take(&self.directory, wait)?;
-        let mut edit = self.begin()?;
+        let lock = Lock::take(&self.directory, wait, self.suspension_guard.as_ref())?;
+        let mut edit = self.begin(&lock)?;
         let result = work(&mut edit);
         if edit.is_tidy && result.is_ok() {
             // Without the file, the next edit counts again.
             let _ = self.save_usage(&edit.usage);
         }
+        let changes = edit.changes;
         drop(lock);
-        changes::announce(&self.directory, &edit.changes);
+        changes::announce(&self.directory, &changes);
         result
     }
 
-    fn begin(&self) -> Result<Edit<'_>> {
-        let known = self.usage().and_then(Usage::after_one_edit);
-        // Its absence marks the edit as unfinished. Unlike writing, this works on a full disk.
-        disk::remove(&self.usage_path())?;
+    fn begin<'f>(&'f self, lock: &'f Lock) -> Result<Edit<'f>> {
+        let known = self.take_usage()?.and_then(Usage::after_one_edit);
         let mut edit = Edit {
             folder: self,
+            lock,
             usage: known.unwrap_or_default(),
             is_tidy: true,
             changes: Vec::new(),
@@ -62,7 +67,7 @@ impl Folder {
         change: impl FnOnce(&mut Record),
     ) -> Result<bool> {
         self.edit(wait, |edit| {
-            let Some(old) = edit.current(key)? else {
+            let Some(old) = self.current(key)? else {
                 return Ok(false);
             };
             let mut new = old.clone();
@@ -70,7 +75,8 @@ impl Folder {
             if new != old {
                 edit.publish(&new, Some(&old))?;
             }
-            Ok(true)
+            // A reader may have evicted it before it could see a pin.
+            Ok(disk::metadata(&self.content_path(&new))?.is_some())
         })
     }
 
@@ -80,9 +86,10 @@ impl Folder {
             Slot::Empty => Ok(false),
             Slot::Valid(other) if other.key != key => Ok(false),
             slot => {
+                let was_there = !self.was_dropped(name, &slot);
                 edit.remove(name, &slot, Some(key), ChangeKind::Removed)?;
                 disk::sync_directory(&self.directory)?;
-                Ok(true)
+                Ok(was_there)
             }
         })
     }
@@ -117,24 +124,6 @@ impl Folder {
 }
 
 impl Edit<'_> {
-    /// The record of a key whose image is there.
-    pub(crate) fn current(&self, key: &str) -> Result<Option<Record>> {
-        let name = Name::of(key);
-        match self.folder.slot(name)? {
-            Slot::Valid(record) if record.key == key => {
-                Ok(disk::metadata(&self.folder.content_path(&record))?.map(|_| *record))
-            }
-            Slot::Newer(version) => Err(self.folder.newer(name, version)),
-            _ => Ok(None),
-        }
-    }
-
-    /// Whether this revision is still the one in the folder.
-    pub(crate) fn holds(&self, record: &Record) -> Result<bool> {
-        let current = self.current(&record.key)?;
-        Ok(current.is_some_and(|current| current.revision == record.revision))
-    }
-
     /// Makes `record` its key's entry, with a synced image, or else with no blocks yet.
     /// Nothing old is removed before the new entry is durable.
     pub(crate) fn commit(
@@ -156,12 +145,22 @@ impl Edit<'_> {
         let old_files = folder.files(name, &slot)?;
         let image_bytes = image.as_ref().map_or(0, Temp::len);
         let needed = image_bytes + record::seal(record).len() as u64;
-        let room = self.find_room(name, needed, &old_files)?;
+        let (used, replaced) = (self.usage.bytes, total_size(&old_files)?);
+        // A survey removes a dropped record, which must not count as freed twice.
+        let replaced = if folder.was_dropped(name, &slot) {
+            0
+        } else {
+            replaced
+        };
+        let recount = || self.survey();
+        let room = folder.find_room(name, Freed::ByWriter, used, needed, replaced, recount)?;
         if room.lacking > 0 {
             let message = format!(
                 "{:?} needs {needed} bytes, and the disk budget of {} has {} too few, \
                  even with every unpinned document evicted",
-                record.key, folder.budget, room.lacking
+                redact_urls(&record.key),
+                folder.budget,
+                room.lacking
             );
             return Err(Error::new(ErrorKind::Limit, message));
         }
@@ -175,7 +174,7 @@ impl Edit<'_> {
             .and_then(|()| disk::sync_directory(&folder.directory))
             .and_then(|()| self.publish(record, old));
         if let Err(error) = published {
-            if self.holds(record) == Ok(false) {
+            if folder.still(record) == Ok(None) {
                 let _ = disk::remove(&content);
             }
             return Err(error);
@@ -214,6 +213,7 @@ impl Edit<'_> {
         let mut file = self.folder.temp()?;
         file.write(&record::seal(record))?;
         file.sync()?;
+        self.lock.check()?;
         self.place(file, path)?;
         // The file system's own clock is too coarse to order quick puts.
         disk::touch(path);
@@ -221,7 +221,7 @@ impl Edit<'_> {
     }
 
     /// Moves a file into the folder and accounts for it.
-    pub(crate) fn place(&mut self, file: Temp, target: &Path) -> Result<()> {
+    fn place(&mut self, file: Temp, target: &Path) -> Result<()> {
         let (added, replaced) = (file.len(), disk::size(target)?);
         file.place(target)?;
         self.usage.bytes = (self.usage.bytes.saturating_add(added)).saturating_sub(replaced);
@@ -229,7 +229,7 @@ impl Edit<'_> {
     }
 
     /// Removes a file from the folder and accounts for it.
-    pub(crate) fn delete(&mut self, path: &Path) -> Result<()> {
+    fn delete(&mut self, path: &Path) -> Result<()> {
         let size = disk::size(path)?;
         disk::remove(path)?;
         self.usage.bytes = self.usage.bytes.saturating_sub(size);
@@ -248,8 +248,10 @@ impl Edit<'_> {
         let Some((record_file, rest)) = files.split_first() else {
             return Ok(());
         };
+        let is_known = self.folder.was_dropped(name, slot);
         self.delete(record_file)?;
         match (slot, key) {
+            _ if is_known => {}
             (Slot::Valid(record), _) => self.note(&record.key, kind, None),
             (_, Some(key)) => self.note(key, kind, None),
             _ => {}

@@ -1,4 +1,5 @@
-//! The cache folder. Reading it takes no lock; [`Edit`] is the one way to change it.
+//! The cache folder. Reading it takes no lock, nor does the [`upkeep`] that readers do.
+//! [`Edit`] is the one way to write a record.
 
 mod edit;
 mod lock;
@@ -6,6 +7,8 @@ mod names;
 mod record;
 mod space;
 mod temp;
+mod upkeep;
+mod usage;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::fs::File;
@@ -17,19 +20,21 @@ use std::time::SystemTime;
 use nsgraph::{Error, ErrorKind, Result};
 
 use self::edit::Edit;
-pub(crate) use self::lock::Wait;
+pub(crate) use self::lock::{SuspensionGuard, Wait};
 pub(crate) use self::names::{Name, Part};
 use self::record::Unreadable;
 pub(crate) use self::record::{Content, Record};
 pub(crate) use self::temp::Temp;
+use self::upkeep::{Cause, is_dropped};
 use crate::counters::Counts;
-use crate::{ChangeKind, Entry, Listing, disk};
+use crate::{Entry, Listing, StoreOptions, disk, redact_urls};
 
 pub(crate) struct Folder {
     /// The subdirectory of this version of the format. Nothing outside it is ever touched.
     pub(crate) directory: PathBuf,
     pub(crate) budget: u64,
     pub(crate) counts: Counts,
+    suspension_guard: Option<SuspensionGuard>,
     /// The least recently used entries as of the last survey.
     oldest: Mutex<VecDeque<space::Candidate>>,
 }
@@ -40,6 +45,16 @@ pub(crate) enum Slot {
     Valid(Box<Record>),
     Damaged,
     Newer(u32),
+}
+
+impl Slot {
+    fn parse(name: Name, bytes: &[u8]) -> Self {
+        match record::unseal::<Record>(bytes) {
+            Ok(record) if Name::of(&record.key) == name => Self::Valid(Box::new(record)),
+            Ok(_) | Err(Unreadable::Damaged) => Self::Damaged,
+            Err(Unreadable::Newer(version)) => Self::Newer(version),
+        }
+    }
 }
 
 /// What is found under a name, once the record is checked against the file that it names.
@@ -53,7 +68,7 @@ enum Checked {
 }
 
 impl Folder {
-    pub(crate) fn open(root: &Path, budget: u64) -> Result<Self> {
+    pub(crate) fn open(root: &Path, options: &StoreOptions) -> Result<Self> {
         let directory = root.join("v1");
         if !directory.is_dir() {
             disk::create_directory(&directory)?;
@@ -63,12 +78,14 @@ impl Folder {
             directory: directory
                 .canonicalize()
                 .map_err(|error| disk::failed("open", &directory, error))?,
-            budget,
+            budget: options.disk_budget,
+            suspension_guard: options.suspension_guard.clone(),
             counts: Counts::default(),
             oldest: Mutex::default(),
         };
         folder.sweep();
-        if folder.usage().is_none() {
+        let has_orphans = || folder.count().is_ok_and(|count| !count.orphans.is_empty());
+        if folder.usage().is_none() && has_orphans() {
             // An edit was cut short. If the folder is busy or read-only, the next one cleans up.
             let _ = folder.edit(Wait::No, |_| Ok(()));
         }
@@ -90,6 +107,11 @@ impl Folder {
 
     pub(crate) fn answers_path(&self, record: &Record) -> PathBuf {
         self.path(Name::of(&record.key), Part::Answers(record.revision))
+    }
+
+    /// An empty file that says that a query has found another image on the server.
+    pub(crate) fn changed_path(&self, record: &Record) -> PathBuf {
+        self.content_path(record).join("changed")
     }
 
     /// All the files of an entry, its record first.
@@ -147,17 +169,38 @@ impl Folder {
         let Some(bytes) = self.read_file(&self.path(name, Part::Record))? else {
             return Ok(Slot::Empty);
         };
-        Ok(match record::unseal::<Record>(&bytes) {
-            Ok(record) if Name::of(&record.key) == name => Slot::Valid(Box::new(record)),
-            Ok(_) | Err(Unreadable::Damaged) => Slot::Damaged,
-            Err(Unreadable::Newer(version)) => Slot::Newer(version),
+        Ok(if bytes.is_empty() && self.has_mark(name) {
+            Slot::Empty
+        } else {
+            Slot::parse(name, &bytes)
         })
+    }
+
+    fn has_mark(&self, name: Name) -> bool {
+        matches!(disk::metadata(&self.path(name, Part::Record)), Ok(Some(file)) if is_dropped(&file))
+    }
+
+    /// Whether this is only the record that a reader left when it dropped the entry.
+    fn was_dropped(&self, name: Name, slot: &Slot) -> bool {
+        matches!(slot, Slot::Valid(record) if self.has_mark(name) && !self.content_path(record).exists())
+    }
+
+    /// The record of a key whose image is there, as it is written.
+    pub(crate) fn current(&self, key: &str) -> Result<Option<Record>> {
+        let name = Name::of(key);
+        match self.slot(name)? {
+            Slot::Valid(record) if record.key == key => {
+                Ok(disk::metadata(&self.content_path(&record))?.map(|_| *record))
+            }
+            Slot::Newer(version) => Err(self.newer(name, version)),
+            _ => Ok(None),
+        }
     }
 
     fn check(&self, name: Name) -> Result<Checked> {
         let mut missing = None;
         loop {
-            let record = match self.slot(name)? {
+            let mut record = match self.slot(name)? {
                 Slot::Valid(record) => *record,
                 Slot::Empty => return Ok(Checked::Absent),
                 Slot::Newer(version) => return Err(self.newer(name, version)),
@@ -170,10 +213,14 @@ impl Folder {
             };
             match disk::metadata(&self.content_path(&record))? {
                 Some(file) if record.is_remote() || file.len() == record.image_bytes => {
+                    if record.is_remote() && self.changed_path(&record).exists() {
+                        record.expires_ms = Some(0);
+                    }
                     return Ok(Checked::Whole(record));
                 }
                 Some(file) => {
-                    let (key, found, due) = (&record.key, file.len(), record.image_bytes);
+                    let key = redact_urls(&record.key);
+                    let (found, due) = (file.len(), record.image_bytes);
                     let message =
                         format!("the image of {key:?} is damaged: {found} bytes, not {due}");
                     let error = Error::new(ErrorKind::Damaged, message);
@@ -201,7 +248,7 @@ impl Folder {
             Checked::Whole(record) => Ok(Some(record).filter(|record| record.key == key)),
             Checked::Absent => Ok(None),
             Checked::Missing(record) => {
-                self.discard(key, Some(record.revision));
+                let _ = self.drop_entry(key, Some(record.revision), Cause::Missing);
                 Ok(None)
             }
             Checked::Damaged(revision, error) => Err(self.condemn(key, revision, error)),
@@ -211,23 +258,11 @@ impl Folder {
     /// Drops a damaged entry, so that it is fetched again, and names it in the error.
     pub(crate) fn condemn(&self, key: &str, revision: Option<u64>, error: Error) -> Error {
         self.counts.damaged.add(1);
-        self.discard(key, revision);
+        // On failure its next reader tries again.
+        let _ = self.drop_entry(key, revision, Cause::Damaged);
+        let key = redact_urls(key);
         let message = format!("the cache entry {key:?} must be put again: {error}");
         Error::new(ErrorKind::Damaged, message)
-    }
-
-    /// Removes an entry unless it has been replaced. On failure its next reader tries again.
-    fn discard(&self, key: &str, revision: Option<u64>) {
-        let name = Name::of(key);
-        let _ = self.edit(Wait::Briefly, |edit| {
-            let slot = self.slot(name)?;
-            match &slot {
-                Slot::Valid(record) if Some(record.revision) == revision => {}
-                Slot::Damaged => {}
-                _ => return Ok(()),
-            }
-            edit.remove(name, &slot, Some(key), ChangeKind::Removed)
-        });
     }
 
     pub(crate) fn describe(&self, record: Record) -> Entry {

@@ -21,6 +21,12 @@ pub(crate) fn random() -> u64 {
     RandomState::new().hash_one((SystemTime::now(), std::process::id()))
 }
 
+/// A path for a file that a sweep removes once this process has ended.
+pub(super) fn new_path(directory: &Path) -> Result<PathBuf> {
+    disk::create_directory(directory)?;
+    Ok(directory.join(format!("{}-{}-{:016x}", std::process::id(), *RUN, random())))
+}
+
 /// A file that is removed on drop, unless it was moved into place.
 pub(crate) struct Temp {
     file: File,
@@ -32,9 +38,7 @@ pub(crate) struct Temp {
 
 impl Temp {
     pub(crate) fn create(directory: &Path) -> Result<Self> {
-        disk::create_directory(directory)?;
-        let name = format!("{}-{}-{:016x}", std::process::id(), *RUN, random());
-        let path = directory.join(name);
+        let path = new_path(directory)?;
         Ok(Self {
             file: disk::create(&path)?,
             directory: directory.to_owned(),

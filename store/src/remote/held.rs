@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use nsgraph::{FileSource, Result};
 
 use super::run::Run;
-use crate::folder::{Folder, Name, Record, Wait};
+use crate::folder::{Folder, Name, Record};
 use crate::{disk, locked};
 
 /// Runs that the disk did not take stay in memory up to this size, so that queries still work.
@@ -97,7 +97,7 @@ impl Held {
                     disk::touch(&path);
                     return Some(count);
                 }
-                let _ = self.folder.edit(Wait::No, |edit| edit.delete(&path));
+                let _ = self.folder.release(&path);
             }
             locked(&self.on_disk).retain(|other| *other != range);
         }
@@ -121,40 +121,35 @@ impl Held {
     /// Room comes from other documents first, then from this image's least recently used runs.
     /// Runs are not synced: one that a loss of power tears fails its checksums.
     fn store(&self, run: &Run) -> Result<bool> {
-        let Some(record) = self.record() else {
+        let folder = &self.folder;
+        let record = self.record().map(|record| folder.still(&record));
+        let Some(record) = record.transpose()?.flatten() else {
             return Ok(false);
         };
-        let directory = self.folder.content_path(&record);
-        let file = run.to_temp(&self.folder)?;
-        self.folder.edit(Wait::Briefly, |edit| {
-            let current = edit.current(&record.key)?;
-            let Some(record) = current.filter(|now| now.revision == record.revision) else {
-                return Ok(false);
-            };
-            let room = edit.find_room(Name::of(&record.key), file.len(), &[])?;
-            let mut lacking = room.lacking;
-            let mut own = Vec::new();
-            if lacking > 0 && !record.pinned {
-                for (_, path) in disk::children(&directory)? {
-                    if let Some(file) = disk::metadata(&path)? {
-                        own.push((disk::modified(&file), file.len(), path));
-                    }
+        let directory = folder.content_path(&record);
+        let file = run.to_temp(folder)?;
+        let room = folder.room_for_blocks(Name::of(&record.key), file.len())?;
+        let mut lacking = room.lacking;
+        let mut own = Vec::new();
+        if lacking > 0 && !record.pinned {
+            for (name, path) in disk::children(&directory)? {
+                if let Some(file) = disk::metadata(&path)?.filter(|_| parse_name(&name).is_some()) {
+                    own.push((disk::modified(&file), file.len(), path));
                 }
-                own.sort_unstable();
-                own.retain(|(_, size, _)| {
-                    let is_needed = lacking > 0;
-                    lacking = lacking.saturating_sub(*size);
-                    is_needed
-                });
             }
-            if lacking > 0 {
-                return Ok(false);
-            }
-            edit.evict(room)?;
-            own.iter().try_for_each(|(.., path)| edit.delete(path))?;
-            edit.place(file, &directory.join(file_name(&run.range)))?;
-            self.folder.touch(&record.key);
-            Ok(true)
-        })
+            own.sort_unstable();
+            own.retain(|(_, size, _)| {
+                let is_needed = lacking > 0;
+                lacking = lacking.saturating_sub(*size);
+                is_needed
+            });
+        }
+        if lacking > 0 {
+            return Ok(false);
+        }
+        folder.evict_for_blocks(room)?;
+        own.iter().try_for_each(|(.., path)| folder.release(path))?;
+        folder.touch(&record.key);
+        folder.keep(&record, file, &directory.join(file_name(&run.range)))
     }
 }

@@ -4,12 +4,19 @@ use std::fmt;
 use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::Duration;
 
 use nsgraph::{Error, ErrorKind, Result};
 
+use super::HEADER;
 use super::run::{self, Run};
 use crate::folder::Folder;
 use crate::headers::Headers;
+use crate::redact_urls;
+use crate::secrets::redacted;
+
+/// No file is this large, and below it sums of offsets stay in range.
+const LARGEST: u64 = 1 << 62;
 
 /// The app's HTTP client, bound to one URL. Closures of the same shape implement it.
 ///
@@ -72,12 +79,30 @@ impl fmt::Debug for RangeResponse {
 pub(super) struct Reply {
     /// They include the first byte that was asked for, or else they are the whole file.
     pub(super) run: Run,
-    /// The size of the whole file.
-    pub(super) size: u64,
+    /// The size of the whole file, if the server tells.
+    pub(super) size: Option<u64>,
     pub(super) headers: Headers,
 }
 
 impl Reply {
+    pub(super) fn may_have_size(&self, size: u64) -> bool {
+        self.size.is_none_or(|stated| stated == size) && self.run.range.end <= size
+    }
+
+    /// Whether `Last-Modified` has moved on only as the time has, and so says nothing of the file.
+    /// Scripts send the present, and so does Apache for a file that is dated in the future.
+    pub(super) fn dates_follow_the_clock(&self, later: &Self) -> bool {
+        /// The two headers are rounded apart.
+        const SLACK: Duration = Duration::from_secs(2);
+        const LONGEST_GAP: Duration = Duration::from_secs(60);
+        let gap = |name| {
+            let (first, second) = (self.headers.date(name)?, later.headers.date(name)?);
+            second.duration_since(first).ok()
+        };
+        let passed = gap("date").unwrap_or(LONGEST_GAP);
+        gap("last-modified").is_some_and(|moved| moved <= passed + SLACK)
+    }
+
     /// A text that differs whenever the file does, if the headers give one.
     pub(super) fn validator(&self) -> Option<String> {
         let headers = &self.headers;
@@ -103,22 +128,45 @@ pub(super) struct Server {
 impl Server {
     /// Asks for a range that is not empty. Returns `None` if the file ends before it.
     pub(super) fn get(&self, wanted: Range<u64>) -> Result<Option<Reply>> {
-        let range = format!("bytes={}-{}", wanted.start, wanted.end - 1);
-        let headers = vec![
-            ("Range".into(), range),
-            ("Accept-Encoding".into(), "identity".into()),
-        ];
-        self.folder.counts.remote_requests.add(1);
-        let response = self.fetcher.fetch(&RangeRequest { headers })?;
+        let response = self.ask(&format!("{}-{}", wanted.start, wanted.end - 1))?;
+        let is_part = response.headers.get("content-range").is_some();
         match response.status {
-            206 if response.headers.is_encoded() => {
-                Err(self.failed("the server compressed a range of it"))
-            }
             206 => self.part(response, wanted).map(Some),
-            200 => self.whole(response).map(Some),
+            // A proxy puts 203 in the place of either status.
+            203 if is_part => self.part(response, wanted).map(Some),
+            200 | 203 => self.whole(response).map(Some),
             416 => Ok(None),
             status => Err(self.failed(format_args!("the server answered with status {status}"))),
         }
+    }
+
+    /// Finds the size of a file whose server gives `*` for it, from a range that runs to the end.
+    pub(super) fn size(&self) -> Result<u64> {
+        for range in ["-64", &format!("{HEADER}-")] {
+            let RangeResponse {
+                status, headers, ..
+            } = self.ask(range)?;
+            let size = match (status, headers.get("content-range")) {
+                (206 | 203, Some(stated)) => {
+                    content_range(stated).map(|it| it.1.unwrap_or(it.0.end))
+                }
+                (200 | 203, None) => headers.body_length(),
+                _ => None,
+            };
+            if let Some(size) = size.filter(|size| *size < LARGEST) {
+                return Ok(size);
+            }
+        }
+        Err(self.failed("the server does not tell the size of the image"))
+    }
+
+    fn ask(&self, range: &str) -> Result<RangeResponse> {
+        let headers = vec![
+            ("Range".into(), format!("bytes={range}")),
+            ("Accept-Encoding".into(), "identity".into()),
+        ];
+        self.folder.counts.remote_requests.add(1);
+        (self.fetcher.fetch(&RangeRequest { headers })).map_err(redacted)
     }
 
     fn part(&self, mut response: RangeResponse, wanted: Range<u64>) -> Result<Reply> {
@@ -135,6 +183,14 @@ impl Server {
         io::copy(&mut early, &mut io::sink()).map_err(|error| self.broke_off(error))?;
         let due = sent.end.min(wanted.end) - wanted.start;
         let bytes = self.read(&mut response, due)?;
+        if response.headers.is_encoded() {
+            // A file that is stored compressed has to be downloaded whole, whatever is in it.
+            return Err(if wanted == (0..HEADER) && !nsgraph::is_image(&bytes) {
+                self.not_an_image()
+            } else {
+                self.failed("the server compressed a range of it")
+            });
+        }
         if (bytes.len() as u64) < due {
             return Err(self.cut_short(bytes.len() as u64, due));
         }
@@ -165,7 +221,7 @@ impl Server {
                 let message = format!(
                     "the server of {:?} ignores Range, and the whole image is larger than \
                      the disk budget of {budget} bytes",
-                    self.key
+                    redact_urls(&self.key)
                 );
                 return Err(Error::new(ErrorKind::Limit, message));
             }
@@ -180,7 +236,7 @@ impl Server {
         }
         Ok(Reply {
             run: Run::from_temp(0..size, file)?,
-            size,
+            size: Some(size),
             headers: response.headers,
         })
     }
@@ -196,9 +252,8 @@ impl Server {
 
     fn broke_off(&self, error: io::Error) -> Error {
         // The app's reader may carry an error of ours, such as a cancellation.
-        error
-            .downcast::<Error>()
-            .unwrap_or_else(|error| self.failed(format_args!("the reply was cut short: {error}")))
+        let cut_short = |error| self.failed(format_args!("the reply was cut short: {error}"));
+        redacted(error.downcast::<Error>().unwrap_or_else(cut_short))
     }
 
     fn cut_short(&self, got: u64, due: u64) -> Error {
@@ -207,15 +262,15 @@ impl Server {
         ))
     }
 
-    fn failed(&self, cause: impl fmt::Display) -> Error {
-        let message = format!("cannot fetch {:?}: {cause}", self.key);
+    pub(super) fn failed(&self, cause: impl fmt::Display) -> Error {
+        let message = format!("cannot fetch {:?}: {cause}", redact_urls(&self.key));
         Error::new(ErrorKind::Io, message)
     }
 
     pub(super) fn not_an_image(&self) -> Error {
         let message = format!(
-            "{:?} is not an nsgraph image; XML must be downloaded and built",
-            self.key
+            "{:?} is not an nsgraph image; XML and compressed files must be downloaded whole",
+            redact_urls(&self.key)
         );
         Error::new(ErrorKind::Usage, message)
     }
@@ -223,20 +278,23 @@ impl Server {
     pub(super) fn changed(&self) -> Error {
         let message = format!(
             "the image {:?} has changed on the server; open it again",
-            self.key
+            redact_urls(&self.key)
         );
         Error::new(ErrorKind::Changed, message)
     }
 }
 
-/// Parses `bytes FIRST-LAST/SIZE`.
-fn content_range(text: &str) -> Option<(Range<u64>, u64)> {
+/// Parses `bytes FIRST-LAST/SIZE`, where the size may be `*`.
+fn content_range(text: &str) -> Option<(Range<u64>, Option<u64>)> {
+    let number = |text: &str| text.trim().parse().ok().filter(|n: &u64| *n < LARGEST);
     let (unit, numbers) = text.split_once([' ', '='])?;
     let (range, size) = numbers.split_once('/')?;
     let (first, last) = range.split_once('-')?;
-    let [first, last, size] = [first, last, size].map(|n| n.trim().parse::<u64>().ok());
-    let (first, last, size) = (first?, last?, size?);
-    // No file is that large, and sums of offsets stay in range.
-    let is_sound = first <= last && last < size && size < 1 << 62;
+    let (first, last) = (number(first)?, number(last)?);
+    let size = match size.trim() {
+        "*" => None,
+        size => Some(number(size)?),
+    };
+    let is_sound = first <= last && size.is_none_or(|size| last < size);
     (unit.eq_ignore_ascii_case("bytes") && is_sound).then(|| (first..last + 1, size))
 }

@@ -16,7 +16,7 @@ use self::http::{Reply, Server};
 use self::source::{Remote, Shared, Version, tail_range};
 use crate::counters::Count;
 use crate::folder::{Folder, Record, Wait};
-use crate::{Freshness, RemoteOptions};
+use crate::{Freshness, RemoteOptions, disk};
 
 /// The header, which says what the file is and nothing of its content.
 const HEADER: u64 = 16;
@@ -106,6 +106,7 @@ fn revalidate(server: &Server, record: &Record, options: &RemoteOptions) -> Resu
         Err(error) => return Err(error),
     };
     // If this is lost, the next open asks again.
+    let _ = disk::remove(&server.folder.changed_path(record));
     let _ = server.folder.update(&record.key, Wait::Briefly, |now| {
         if now.revision == record.revision {
             now.content = version.content();
@@ -133,12 +134,15 @@ fn start(
         None => server.get(0..HEADER)?,
         given => given,
     };
-    let head = head.filter(|head| head.size >= HEADER);
+    let head = head.filter(|head| head.run.range.end >= HEADER);
     let head = head.ok_or_else(|| server.not_an_image())?;
     if !nsgraph::is_image(&head.run.bytes(0..HEADER)?.unwrap_or_default()) {
         return Err(server.not_an_image());
     }
-    let size = head.size;
+    let size = head.size.map_or_else(|| server.size(), Ok)?;
+    if size < HEADER {
+        return Err(server.changed());
+    }
     let mut end = head;
     // Opening reads the directory, which lies just before the tail.
     let mut starts = [
@@ -156,7 +160,7 @@ fn start(
             held.keep(end.run);
         }
         let start = starts.next().ok_or_else(|| server.changed())?;
-        let reply = server.get(start..size)?.filter(|it| it.size == size);
+        let reply = server.get(start..size)?.filter(|it| it.may_have_size(size));
         end = reply.ok_or_else(|| server.changed())?;
     };
     let freshness = freshness(&end, remote_options);
@@ -178,7 +182,7 @@ fn start(
     let hash = document.hash().to_string();
     let mut record = Record::new(&key, hash, size, remote.version.content());
     record.set_freshness(freshness);
-    let committed = folder.edit(Wait::Briefly, |edit| match edit.current(&key)? {
+    let committed = folder.edit(Wait::Briefly, |edit| match folder.current(&key)? {
         // Another reader got here first, and its blocks are as good as ours.
         Some(same) if same.is_remote() && same.hash == record.hash => Ok(same),
         _ => edit

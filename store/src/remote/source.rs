@@ -10,8 +10,8 @@ use super::held::Held;
 use super::http::{Reply, Server};
 use super::run::Run;
 use crate::counters::Count;
-use crate::folder::{Content, Record, Wait};
-use crate::locked;
+use crate::folder::{Content, Record};
+use crate::{disk, locked, redact_urls};
 
 /// The end of an image holds its content hash, so these last bytes tell versions apart.
 const TAIL: u64 = 64;
@@ -50,7 +50,7 @@ impl Version {
 
     /// Whether a reply carries this version's tail. If so, its validator is ours from now on.
     pub(super) fn is_proved_by(&self, reply: &Reply) -> Result<bool> {
-        let is_same = reply.size == self.size
+        let is_same = reply.may_have_size(self.size)
             && reply.run.bytes(tail_range(self.size))?.as_ref() == Some(&self.tail);
         if is_same {
             *locked(&self.validator) = reply.validator();
@@ -83,7 +83,7 @@ impl Remote {
             let message = format!(
                 "the bytes at {offset} of the remote image {:?} are not in the cache; \
                  open it as a remote image to fetch them",
-                self.key
+                redact_urls(&self.key)
             );
             return Err(Error::new(ErrorKind::Io, message));
         };
@@ -108,22 +108,24 @@ impl Remote {
     fn fetch(&self, server: &Server, wanted: Range<u64>) -> Result<Run> {
         let version = &self.version;
         let known = locked(&version.validator).clone();
-        if let Some(reply) = server.get(wanted)?.filter(|it| it.size == version.size) {
+        if let Some(reply) = server
+            .get(wanted)?
+            .filter(|it| it.may_have_size(version.size))
+        {
             let is_ours = if reply.run.bytes(tail_range(version.size))?.is_some() {
                 version.is_proved_by(&reply)?
             } else {
                 (known.is_some() && reply.validator() == known) || self.confirm(server, &reply)?
             };
             if is_ours {
-                let content = version.content();
-                if *locked(&version.validator) != known {
-                    self.update(server, |record| record.content = content);
-                }
                 return Ok(reply.run);
             }
         }
         // The held blocks stay for offline use, but the next open must ask the server.
-        self.update(server, |record| record.expires_ms = Some(0));
+        // If this is lost, the next reader learns the same from the server.
+        if let Some(record) = self.held.record() {
+            let _ = disk::create(&server.folder.changed_path(&record));
+        }
         Err(server.changed())
     }
 
@@ -132,33 +134,25 @@ impl Remote {
     fn confirm(&self, server: &Server, reply: &Reply) -> Result<bool> {
         // Servers behind one name may hold different versions, so the tail has to come from the
         // same file as the reply.
+        let (mut is_clock, mut has_ticked) = (true, false);
         for _ in 0..MOST_CONFIRMATIONS {
             let after = match server.get(tail_range(self.version.size))? {
                 Some(after) if self.version.is_proved_by(&after)? => after,
                 _ => return Ok(false),
             };
             let is_same = |name| after.headers.get(name) == reply.headers.get(name);
-            if is_same("etag") && is_same("last-modified") {
+            let is_later = !is_same("last-modified") && reply.dates_follow_the_clock(&after);
+            if is_same("etag") && (is_same("last-modified") || is_later) {
                 return Ok(true);
             }
+            is_clock &= is_same("last-modified") || is_later;
+            has_ticked |= is_later;
         }
-        let message = format!(
-            "cannot fetch {:?}: the server gives each reply another ETag or Last-Modified",
-            self.key
-        );
-        Err(Error::new(ErrorKind::Io, message))
-    }
-
-    fn update(&self, server: &Server, change: impl FnOnce(&mut Record)) {
-        let Some(ours) = self.held.record() else {
-            return;
-        };
-        // If this is lost, the next reader learns the same from the server.
-        let _ = server.folder.update(&self.key, Wait::Briefly, |record| {
-            if record.revision == ours.revision {
-                change(record);
-            }
-        });
+        // The `ETag` is made from the time too, and every tail was ours.
+        if is_clock && has_ticked {
+            return Ok(true);
+        }
+        Err(server.failed("the server gives each reply another ETag or Last-Modified"))
     }
 }
 
