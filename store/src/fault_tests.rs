@@ -232,3 +232,34 @@ fn a_put_syncs_each_file_before_anything_depends_on_it() {
          remove nsg, remove answers, create usage, write usage"
     );
 }
+
+#[cfg(unix)]
+#[test]
+fn a_lock_file_stands_in_where_a_directory_cannot_be_locked() {
+    use crate::folder::{Folder, Wait};
+    use rustix::io::Errno;
+    for errno in [Errno::ACCESS, Errno::BADF, Errno::NOTSUP] {
+        DIRECTORY_LOCK_ERRNO.set(Some(errno.raw_os_error()));
+        let root = tempfile::tempdir().unwrap();
+        let store = Store::open(&root, 1 << 20).unwrap();
+        put(&store, "key", "<r>old</r>").unwrap();
+
+        let folder = Folder::open(root.path(), &crate::StoreOptions::new()).unwrap();
+        let second = folder.edit(Wait::No, |_| folder.edit(Wait::No, |_| Ok(())));
+        assert!(second.unwrap_err().message().contains("another writer"));
+
+        // Once the file is deleted another writer can get in, so this one must not commit.
+        let error = folder.update("key", Wait::No, |record| {
+            std::fs::remove_file(root.path().join("v1/lock")).unwrap();
+            record.pinned = true;
+        });
+        assert!(error.unwrap_err().message().contains("deleted"));
+        assert!(!store.entry("key").unwrap().unwrap().pinned);
+        put(&store, "key", "<r>new</r>").unwrap();
+        assert_eq!(text(&store, "key").unwrap(), "new");
+    }
+    // Any other failure may strike one writer alone, and two kinds of lock exclude nobody.
+    DIRECTORY_LOCK_ERRNO.set(Some(Errno::NOLCK.raw_os_error()));
+    let root = tempfile::tempdir().unwrap();
+    assert!(put(&Store::open(&root, 1 << 20).unwrap(), "key", "<r/>").is_err());
+}

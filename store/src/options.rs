@@ -130,8 +130,10 @@ impl PutOptions {
     /// Takes what matters from the HTTP response whose body is being put.
     ///
     /// - The freshness is that of [`Freshness::from_headers`].
-    /// - A known `charset` in `Content-Type` is the encoding, unless there is a byte order mark.
-    /// - A body shorter than `Content-Length` is refused, unless there is a `Content-Encoding`.
+    /// - A known `charset` in `Content-Type` is the [`BuildOptions::transport_encoding`].
+    /// - A body shorter than `Content-Length` is refused, unless the client may have decoded it.
+    /// - A document that [`BuildOptions::recover`] finds cut off replaces no stored one, unless the
+    ///   body is known to be all that the server has.
     pub fn response_headers(
         mut self,
         headers: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,

@@ -52,7 +52,7 @@ impl Store {
         })))
     }
 
-    /// Stores XML, gzipped XML or a prebuilt image, which is verified first.
+    /// Stores XML, which may be in gzip, xz or ZIP, or a prebuilt image, which is verified first.
     ///
     /// The key's old document is replaced atomically and durably, and those who hold it carry on.
     /// The least recently used documents make room. If the put fails, nothing has changed; it

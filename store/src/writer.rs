@@ -4,7 +4,8 @@ use std::sync::Arc;
 use std::{fmt, io, mem};
 
 use nsgraph::{
-    BuildOptions, BuildReport, Builder, Cancel, Document, Error, ErrorKind, Repair, Result, Sink,
+    BuildOptions, BuildReport, Builder, Cancel, Document, Error, ErrorKind, Repair, RepairKind,
+    Result, Sink,
 };
 
 use crate::coding::Decoder;
@@ -80,7 +81,7 @@ impl Writer {
         })
     }
 
-    /// Takes the next bytes of XML, gzipped XML or an image. After an error, every call fails.
+    /// Takes the next bytes of XML, compressed XML or an image. After an error, every call fails.
     pub fn write_chunk(&mut self, bytes: &[u8]) -> Result<()> {
         let mut decoder = mem::take(&mut self.decoder);
         // An empty chunk still reports a cancellation or an earlier error.
@@ -102,7 +103,7 @@ impl Writer {
     /// After an error the old version is still there.
     pub fn commit(mut self) -> Result<PutReport> {
         self.write_chunk(&[])?;
-        self.check_length()?;
+        let is_whole = self.check_length()?;
         let (spool, build) = loop {
             match mem::replace(&mut self.state, State::Sniffing(Vec::new())) {
                 State::Sniffing(first) => self.start(&first)?,
@@ -130,7 +131,15 @@ impl Writer {
         let mut record = Record::new(&self.key, hash.to_string(), image.len(), content);
         record.set_freshness(self.options.freshness);
         record.lifetime_s = self.options.lifetime.map(|time| time.as_secs());
+        // Without a length to go by, a document that stops early may be a lost connection.
+        let mut repairs = build.iter().flat_map(|report| &report.repairs);
+        let may_be_cut = !is_whole && repairs.any(|repair| repair.kind == RepairKind::CutOff);
         let entry = self.folder.edit(Wait::Long, |edit| {
+            if may_be_cut && self.folder.current(&self.key)?.is_some() {
+                let message =
+                    "the response was cut short, so it does not replace the stored document";
+                return Err(Error::new(ErrorKind::Io, message));
+            }
             edit.commit(&mut record, Some(image), self.options.pinned)?;
             Ok(self.folder.describe(record))
         })?;
@@ -213,7 +222,7 @@ impl Writer {
         };
         let charset = self.options.response.as_ref().and_then(Headers::charset);
         match charset.filter(is_known) {
-            Some(charset) => build.encoding(charset),
+            Some(charset) => build.transport_encoding(charset),
             None => build,
         }
     }
