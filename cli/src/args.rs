@@ -56,7 +56,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct Source {
-    /// An image, XML or gzipped XML: a file, a URL, or - for standard input
+    /// An image, or XML that may be in gzip, xz or ZIP: a file, a URL, or - for standard input
     #[arg(value_parser = path())]
     pub src: PathBuf,
     #[command(flatten)]
@@ -75,7 +75,7 @@ pub struct StrictSource {
 
 #[derive(Args)]
 pub struct Build {
-    /// XML, gzipped XML, or an image to build again: a file, or - for standard input
+    /// XML that may be in gzip, xz or ZIP, or an image to build again: a file, or - for standard input
     #[arg(value_name = "IN")]
     pub input: PathBuf,
     /// Where the image goes; - for standard output
@@ -208,7 +208,7 @@ pub enum CacheAction {
     Put {
         #[command(flatten)]
         key: Key,
-        /// An image, XML or gzipped XML: a file, or - for standard input
+        /// An image, or XML that may be in gzip, xz or ZIP: a file, or - for standard input
         #[arg(value_parser = path())]
         file: PathBuf,
         /// Never evicts this document

@@ -1,7 +1,7 @@
 //! Options that several commands share, and the library's options that they stand for.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
@@ -25,11 +25,17 @@ pub struct SourceFlags {
     pub remote: RemoteFlags,
 }
 
-#[derive(Args, Clone, Debug)]
+#[derive(Args, Clone)]
 pub struct BuildFlags {
-    /// The input's character encoding, as from an HTTP header
+    /// The input's character encoding, whatever its declaration or an HTTP header says
     #[arg(long, value_name = "NAME", help_heading = BUILDING)]
-    pub encoding: Option<String>,
+    encoding: Option<String>,
+    /// Also makes the repairs that are guesses: a file cut off, several roots, an undeclared encoding
+    #[arg(long, conflicts_with = "strict", help_heading = BUILDING)]
+    recover: bool,
+    /// The member of a ZIP file to read
+    #[arg(long, value_name = "NAME", help_heading = BUILDING)]
+    entry: Option<String>,
     /// Forward and backward rounds of grouping, each 0 to 3; B may be inf
     #[arg(long, value_name = "F,B", help_heading = BUILDING)]
     bisim: Option<Bisimulation>,
@@ -90,9 +96,11 @@ impl BuildFlags {
 
         let mut options = BuildOptions::new()
             .strict(strict)
+            .recover(self.recover)
             .limits(limits)
             .auto_index(!self.no_index);
         options = with(options, &self.encoding, |o, name| o.encoding(name));
+        options = with(options, &self.entry, |o, name| o.entry(name));
         options = with(options, self.bisim, BuildOptions::bisimulation);
         options = with(options, self.range_index.clone(), BuildOptions::range_index);
         options = with(options, &self.word_index, |o, name| o.word_index(name));
@@ -105,6 +113,7 @@ impl BuildFlags {
     pub fn keeping(&self, old: &Stats) -> nsgraph::Result<Self> {
         let mut flags = self.clone();
         flags.encoding = Some("UTF-8".into());
+        flags.entry = None;
         flags.bisim.get_or_insert(old.bisimulation);
         for index in old.indexes.iter().filter(|_| !self.no_index) {
             if index.kind == "words" {
@@ -123,15 +132,49 @@ impl BuildFlags {
         Ok(flags)
     }
 
-    /// A short name for these options.
-    pub fn fingerprint(&self, strict: bool) -> String {
-        let options = Self {
-            quiet: false,
+    pub fn without_recovery(&self) -> Self {
+        Self {
+            recover: false,
             ..self.clone()
-        };
-        let mut hasher = DefaultHasher::new();
-        format!("{options:?} {strict}").hash(&mut hasher);
-        format!("{:016x}", hasher.finish())
+        }
+    }
+
+    /// A text that differs between ways of building, and is part of a download's key.
+    ///
+    /// The first release's text must stay to the letter, or what it stored is lost. A later option
+    /// goes at the end, and only when it is given.
+    pub fn identity(&self, strict: bool) -> String {
+        let Self {
+            encoding,
+            recover,
+            entry,
+            bisim,
+            range_index,
+            word_index,
+            no_index,
+            block_size,
+            row_group_size,
+            signature_bits,
+            max_depth,
+            max_entity_expansion,
+            max_name_length,
+            max_attributes,
+            max_markup_length,
+            max_names,
+            quiet: _,
+        } = self;
+        let mut text = format!(
+            "BuildFlags {{ encoding: {encoding:?}, bisim: {bisim:?}, range_index: {range_index:?}, \
+             word_index: {word_index:?}, no_index: {no_index}, block_size: {block_size:?}, \
+             row_group_size: {row_group_size:?}, signature_bits: {signature_bits:?}, \
+             max_depth: {max_depth:?}, max_entity_expansion: {max_entity_expansion:?}, \
+             max_name_length: {max_name_length:?}, max_attributes: {max_attributes:?}, \
+             max_markup_length: {max_markup_length:?}, max_names: {max_names:?}, \
+             quiet: false }} {strict}"
+        );
+        text.extend(recover.then_some(" --recover"));
+        text.extend(entry.as_ref().map(|name| format!(" --entry {name:?}")));
+        text
     }
 
     /// Whether any option was given that changes what is in an image.
@@ -140,6 +183,7 @@ impl BuildFlags {
             || !self.range_index.is_empty()
             || !self.word_index.is_empty()
             || self.no_index
+            || self.entry.is_some()
             || self.block_size.or(self.row_group_size).is_some()
             || self.signature_bits.is_some()
     }
@@ -214,8 +258,21 @@ pub struct RemoteFlags {
     /// Asks the server whether the document has changed, even if the copy here is fresh
     #[arg(long, help_heading = URLS)]
     pub refresh: bool,
+    /// Keeps what is fetched under this key, for a URL that changes because it is signed
+    #[arg(long, value_name = "KEY", help_heading = URLS)]
+    pub cache_key: Option<String>,
+    /// Gives up on a server that is silent for this long
+    #[arg(long, value_name = "SECONDS", default_value_t = 30, help_heading = URLS)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    timeout: u32,
     #[command(flatten)]
     pub disk: DiskFlags,
+}
+
+impl RemoteFlags {
+    pub fn timeout(&self) -> Duration {
+        Duration::from_secs(self.timeout.into())
+    }
 }
 
 #[derive(Args)]

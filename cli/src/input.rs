@@ -47,6 +47,8 @@ pub fn is_standard_stream(path: &Path) -> bool {
 pub fn name_of(path: &Path) -> String {
     if is_standard_stream(path) {
         "standard input".to_owned()
+    } else if let Some(url) = path.to_str().filter(|text| text.contains("://")) {
+        remote::name(url)
     } else {
         path.display().to_string()
     }

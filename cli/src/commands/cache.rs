@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use nsgraph::Result;
-use nsgraph_store::{Entry, PutOptions, Store};
+use nsgraph_store::{Entry, PutOptions, Store, redact_urls};
 use serde_json::{Value, json};
 
 use super::query::Request;
@@ -18,6 +18,7 @@ pub fn run(args: &Cache, out: &mut Output) -> Outcome {
     let folder = args.dir.display();
     let fail = |error| Failure::in_document(&folder, &error);
     let require = |found: bool, key: &str| {
+        let key = redact_urls(key);
         let missing = || Failure::about(&folder, format_args!("no document has the key '{key}'"));
         found.then_some(()).ok_or_else(missing)
     };
@@ -36,7 +37,7 @@ pub fn run(args: &Cache, out: &mut Output) -> Outcome {
             | CacheAction::Unpin(key) => {
                 let cause = format_args!(
                     "no document has the key '{}': there is no such folder",
-                    key.key
+                    redact_urls(&key.key)
                 );
                 return Err(Failure::about(&folder, cause));
             }
@@ -64,8 +65,8 @@ pub fn run(args: &Cache, out: &mut Output) -> Outcome {
         } => {
             let request = Request::compile(query)?;
             let printed = store.query(key, |document| request.print(document, out));
-            let printed = printed
-                .map_err(|error| request.failure(format_args!("{folder}: '{key}'"), &error))?;
+            let subject = format!("{folder}: '{}'", redact_urls(key));
+            let printed = printed.map_err(|error| request.failure(subject, &error))?;
             require(printed.is_some(), key)
         }
         CacheAction::List { json } => list(&store, *json, out).map_err(fail),

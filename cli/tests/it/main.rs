@@ -2,9 +2,11 @@
 
 mod build;
 mod cache;
+mod download;
 mod inspect;
 mod query;
 mod remote;
+mod servers;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -69,12 +71,7 @@ impl Folder {
     fn pipe(&self, args: &[&str], stdin: &[u8]) -> Ran {
         let mut child = self.command(args).spawn().unwrap();
         child.stdin.take().unwrap().write_all(stdin).unwrap();
-        let output = child.wait_with_output().unwrap();
-        Ran {
-            status: output.status.code().unwrap(),
-            stdout: output.stdout,
-            stderr: String::from_utf8(output.stderr).unwrap(),
-        }
+        Ran::from(child.wait_with_output().unwrap())
     }
 
     fn run(&self, args: &[&str]) -> Ran {
@@ -90,6 +87,16 @@ impl Folder {
     #[track_caller]
     fn json(&self, args: &[&str]) -> serde_json::Value {
         serde_json::from_str(&self.out(args)).unwrap()
+    }
+}
+
+impl From<std::process::Output> for Ran {
+    fn from(output: std::process::Output) -> Self {
+        Self {
+            status: output.status.code().unwrap(),
+            stdout: output.stdout,
+            stderr: String::from_utf8(output.stderr).unwrap(),
+        }
     }
 }
 
