@@ -34,6 +34,9 @@
 //! | `build` | yes | the XML parser and the builder |
 //! | `encodings` | yes | legacy encodings in XML input |
 //! | `gzip` | yes | gzipped XML input |
+//! | `xz` | yes | XML input in xz |
+//! | `zip` | yes | XML input in a ZIP file |
+//! | `guess` | yes | guessing an undeclared legacy encoding, for `BuildOptions::recover` |
 //! | `answers` | yes | `OpenOptions::answers` |
 //! | `diagnostics` | yes | `Run::explain`, and advice in syntax errors |
 //! | `ranges` | yes | probing range indexes; without it their names are scanned |

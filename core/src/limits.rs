@@ -11,6 +11,7 @@ pub struct Limits {
     pub(crate) attributes: usize,
     pub(crate) markup_length: usize,
     pub(crate) names: usize,
+    pub(crate) container_memory: usize,
     pub(crate) query_length: usize,
     pub(crate) query_nesting: usize,
 }
@@ -42,6 +43,7 @@ impl Limits {
             attributes: 10_000,
             markup_length: 128 << 20,
             names: 250_000,
+            container_memory: 80 << 20,
             query_length: 1 << 20,
             query_nesting: 100,
         }
@@ -62,6 +64,9 @@ impl Limits {
         markup_length,
         /// The distinct names in a document. The default is 250,000.
         names,
+        /// The bytes of memory that an xz stream may ask for. The default of 80 MiB admits all of
+        /// xz's presets.
+        container_memory,
         /// The bytes in a query. The default is 1 MiB.
         query_length,
         /// How deep a query's expressions may nest, where a predicate counts as three levels. The default

@@ -72,7 +72,7 @@ pub struct Progress {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct BuildReport {
-    /// The size of the XML, after any gzip was undone.
+    /// The size of the XML, after any container was unpacked.
     pub source_bytes: u64,
     /// The size of the image.
     pub image_bytes: u64,
@@ -121,7 +121,8 @@ impl<S: Sink> Builder<S> {
         })
     }
 
-    /// Takes the next bytes of XML, or of gzipped XML. After an error, every call repeats it.
+    /// Takes the next bytes of XML, plain or in gzip, xz or ZIP. After an error, every call repeats
+    /// it.
     pub fn feed(&mut self, chunk: &[u8]) -> Result<()> {
         if self.failure.is_none() {
             self.input_bytes += chunk.len() as u64;
@@ -146,8 +147,12 @@ impl<S: Sink> Builder<S> {
         parse(&mut self.parser, None, &mut self.encoder)?;
         let source_bytes = self.parser.source_bytes();
         let (repairs, repair_count) = self.parser.take_repairs();
+        let unused_entry = self.parser.unused_entry().map(|entry| {
+            alloc::format!("the entry `{entry}` was not used, as the input is not a ZIP file")
+        });
         drop(self.parser);
-        let (hash, warnings) = Encoder::finish(&mut self.encoder, source_bytes)?;
+        let (hash, mut warnings) = Encoder::finish(&mut self.encoder, source_bytes)?;
+        warnings.extend(unused_entry);
         let report = BuildReport {
             source_bytes,
             image_bytes: self.encoder.pages.offset(),

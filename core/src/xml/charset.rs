@@ -97,6 +97,31 @@ impl Charset {
         }
     }
 
+    /// Whether servers state it of files that they know nothing about.
+    pub fn is_servers_default(self) -> bool {
+        matches!(self, Self::Ascii | Self::Latin1 | Self::Windows1252)
+    }
+
+    /// Whether declaring this encoding contradicts a header that `sent` a legacy one.
+    pub fn is_rival_of(self, sent: Self) -> bool {
+        let is_western = |charset| matches!(charset, Self::Latin1 | Self::Windows1252);
+        self == Self::Utf8 || self.extends_ascii() && !(is_western(self) && is_western(sent))
+    }
+
+    /// Whether `sample`, which may end within a character, is valid in this legacy encoding.
+    pub fn can_read(self, sample: &[u8]) -> bool {
+        match self {
+            #[cfg(feature = "encodings")]
+            Self::Legacy(encoding) => {
+                let mut text = String::with_capacity(4 * sample.len() + 16);
+                let mut decoder = encoding.new_decoder_without_bom_handling();
+                let read = decoder.decode_to_string_without_replacement(sample, &mut text, false);
+                read.0 == encoding_rs::DecoderResult::InputEmpty
+            }
+            _ => self != Self::Ascii || sample.is_ascii(),
+        }
+    }
+
     /// Whether text in this encoding could hardly have read as the UTF-8 `sample` by chance.
     pub fn is_contradicted_by(self, sample: &str) -> bool {
         // One coincidence can repeat, so each character counts once.

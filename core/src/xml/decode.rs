@@ -6,16 +6,15 @@ use alloc::vec::Vec;
 use core::mem;
 
 use super::charset::{Charset, Mark, Wide, windows_1252};
+use super::doubt::Doubt;
 use super::head::{self, Declaration};
 use super::repair::RepairKind;
 use super::stream::Stream;
-use super::{COPIED_SLICE, Handler, ParseOptions};
+use super::{COPIED_SLICE, Handler, IS_CUT_OFF, ParseOptions, READS_THE_REST, advice};
 use crate::{Error, ErrorKind, Result};
 
 /// How many bytes show a byte-order mark or a wide encoding.
 const MARK_LENGTH: usize = 5;
-/// How many bytes, from the first that is not ASCII, decide between UTF-8 and a declared encoding.
-const SAMPLE_LENGTH: usize = 1024;
 
 /// What happens to the next bytes.
 enum Stage {
@@ -23,8 +22,8 @@ enum Stage {
     Mark,
     /// They are held until the declaration is known, which is next tried at this length.
     Head { retry_at: usize },
-    /// This encoding is declared, but the bytes may turn out to be UTF-8.
-    Doubt(Charset),
+    /// From the first that is not ASCII, they are held until they settle this.
+    Doubt(Doubt),
     /// They are UTF-8. If they stop being so, the `fallback` was right after all.
     Utf8 { fallback: Option<Charset> },
     /// They are one character each.
@@ -40,10 +39,16 @@ pub(super) struct Decoder {
     stage: Stage,
     /// The bytes that the stage cannot use yet.
     held: Vec<u8>,
-    /// The encodings that the caller gave and that the first bytes show.
+    /// The encodings that the caller gave, that a header sent and that the first bytes show.
     given: Option<Charset>,
+    sent: Option<Charset>,
     marked: Option<Charset>,
     has_byte_order_mark: bool,
+    /// UTF-8 is stated or has been seen, so a lone byte that is not UTF-8 is a stray.
+    is_surely_utf8: bool,
+    follows_stray: bool,
+    /// What came before a sample, which may start within a word.
+    last_ascii: [u8; 2],
     /// Turns the bytes into UTF-8 before any stage sees them.
     wide: Option<Wide>,
     decoded: String,
@@ -51,16 +56,21 @@ pub(super) struct Decoder {
 
 impl Decoder {
     pub fn new(options: &ParseOptions) -> Result<Self> {
-        let label = options.encoding.as_ref();
-        let label = label.or(options.transport_encoding.as_ref());
-        let label = label.map_or("", String::as_str);
-        let label = label.trim().trim_matches(['"', '\'']);
-        let given = (!label.is_empty()).then(|| Charset::from_label(label));
+        let [given, sent] = [&options.encoding, &options.transport_encoding].map(|label| {
+            let label = label.as_deref()?.trim().trim_matches(['"', '\'']);
+            (!label.is_empty()).then(|| Charset::from_label(label))
+        });
+        // Servers send such charsets as `binary` and `none`, which say nothing.
+        let sent = sent.and_then(Result::ok).filter(|_| given.is_none());
         Ok(Self {
             stream: Stream::new(options),
             stage: Stage::Mark,
             held: Vec::new(),
             given: given.transpose()?,
+            sent,
+            is_surely_utf8: false,
+            follows_stray: false,
+            last_ascii: [b' '; 2],
             marked: None,
             has_byte_order_mark: false,
             wide: None,
@@ -87,7 +97,8 @@ impl Decoder {
             self.narrow(text.as_bytes(), handler)?;
             if !is_valid {
                 self.settle(handler)?;
-                return self.invalid(self.marked.unwrap_or(Charset::Utf16).name(), handler);
+                let name = self.marked.unwrap_or(Charset::Utf16).name();
+                return self.invalid(name, "", handler);
             }
         }
         self.decoded = text;
@@ -123,7 +134,7 @@ impl Decoder {
                     }
                     rest
                 }
-                Stage::Doubt(declared) => self.doubt(bytes, declared, handler)?,
+                Stage::Doubt(doubt) => self.doubt(bytes, doubt, handler)?,
                 Stage::Utf8 { .. } => self.utf8(bytes, handler)?,
                 Stage::Narrow(charset) => self.single_bytes(bytes, charset, handler)?,
                 #[cfg(feature = "encodings")]
@@ -176,7 +187,7 @@ impl Decoder {
         self.narrow(rest, handler)
     }
 
-    /// The first bytes outrank the caller, who outranks the declaration.
+    /// The first bytes outrank the caller, then come a header and the declaration.
     fn choose(
         &mut self,
         declaration: &Declaration<'_>,
@@ -184,38 +195,65 @@ impl Decoder {
     ) -> Result<Stage> {
         let is_strict = self.stream.document.strict;
         let declared = declaration.encoding.map(Charset::from_label);
+        let known = declared.clone().and_then(Result::ok);
+        let outside = self.given.or(self.sent);
+        self.stream.document.declared = known;
+        self.is_surely_utf8 = [self.marked, outside, known].contains(&Some(Charset::Utf8));
         if let Some(marked) = self.marked {
             let agrees = match declared {
                 Some(declared) => declared == Ok(marked),
                 None => self.has_byte_order_mark,
             };
-            if !agrees && self.given.is_none() {
+            if !agrees && outside.is_none() {
                 let stated = declaration.encoding.unwrap_or("UTF-8");
                 self.contradicted(stated, marked, handler)?;
             }
+            // The specification itself puts the mark first, so strict mode has nothing to refuse.
+            if let Some(sent) = self.sent.filter(|&sent| sent != marked && !is_strict) {
+                self.contradicted(sent.name(), marked, handler)?;
+            }
             return Ok(Stage::Utf8 { fallback: None });
         }
-        let usable = declared.clone().and_then(Result::ok);
-        let usable = usable.filter(|declared| !declared.is_wide());
-        let stated = match self.given {
-            Some(given) => given,
+        let usable = known.filter(|declared| !declared.is_wide());
+        let stated = match outside {
+            Some(outside) => outside,
             None => declared.transpose()?.unwrap_or(Charset::Utf8),
         };
-        if stated.is_wide() {
+        let rival = usable.filter(|&declared| self.sent.is_some() && declared != stated);
+        // An encoding that spells other characters in ASCII gives no sample to go by.
+        let is_hidden = rival.is_some_and(|rival| {
+            stated.is_servers_default()
+                && !rival.extends_ascii()
+                && !matches!(rival, Charset::Utf8 | Charset::Ascii)
+        });
+        if stated.is_wide() || is_hidden {
             let actual = usable.unwrap_or(Charset::Utf8);
             self.contradicted(stated.name(), actual, handler)?;
-            return Ok(Self::stage_for(actual));
+            return Ok(self.first_stage(actual));
         }
-        let doubted = match self.given {
-            // Servers say UTF-8 of every file, so the file's own word may still be right.
-            Some(Charset::Utf8) => usable,
-            Some(_) => None,
-            None => Some(stated),
+        let is_sampled = stated.extends_ascii() || stated == Charset::Ascii;
+        let doubt = match (stated, rival) {
+            (_, Some(declared)) if is_sampled && declared.is_rival_of(stated) => {
+                Some(Doubt::Header {
+                    sent: stated,
+                    declared,
+                })
+            }
+            _ if is_strict => None,
+            (Charset::Utf8, _) => usable.filter(|it| it.extends_ascii()).map(Doubt::Utf8Over),
+            _ if self.given.is_some() => None,
+            _ => stated.extends_ascii().then_some(Doubt::Legacy(stated)),
         };
-        Ok(match doubted {
-            Some(doubted) if doubted.extends_ascii() && !is_strict => Stage::Doubt(doubted),
-            _ => Self::stage_for(stated),
-        })
+        Ok(doubt.map_or_else(|| self.first_stage(stated), Stage::Doubt))
+    }
+
+    /// The stage for bytes that should be in `charset`, and have only been ASCII so far.
+    fn first_stage(&self, charset: Charset) -> Stage {
+        let is_stated = self.is_surely_utf8;
+        match charset == Charset::Utf8 && self.stream.document.recover && self.given.is_none() {
+            true => Stage::Doubt(Doubt::Unknown { is_stated }),
+            false => Self::stage_for(charset),
+        }
     }
 
     fn stage_for(charset: Charset) -> Stage {
@@ -242,34 +280,35 @@ impl Decoder {
     fn doubt<'a>(
         &mut self,
         mut bytes: &'a [u8],
-        declared: Charset,
+        doubt: Doubt,
         handler: &mut impl Handler,
     ) -> Result<&'a [u8]> {
         if self.held.is_empty() {
             bytes = self.ascii(bytes, handler)?;
         }
-        let rest = self.hold(bytes, SAMPLE_LENGTH);
-        if self.held.len() == SAMPLE_LENGTH {
-            self.judge_sample(declared, handler)?;
+        let rest = self.hold(bytes, doubt.sample_length());
+        if self.held.len() == doubt.sample_length() {
+            self.judge_sample(doubt, handler)?;
         }
         Ok(rest)
     }
 
-    fn judge_sample(&mut self, declared: Charset, handler: &mut impl Handler) -> Result<()> {
+    fn judge_sample(&mut self, doubt: Doubt, handler: &mut impl Handler) -> Result<()> {
         let sample = mem::take(&mut self.held);
-        let whole = &sample[..whole_characters(&sample)];
-        let is_given = self.given.is_some();
-        let is_utf8 = core::str::from_utf8(whole)
-            .is_ok_and(|text| is_given || declared.is_contradicted_by(text));
-        match (is_utf8, is_given) {
-            (true, false) => self.contradicted(declared.name(), Charset::Utf8, handler)?,
-            (false, true) => self.contradicted("UTF-8", declared, handler)?,
-            _ => {}
+        let verdict = doubt.judge(self.last_ascii, &sample[..whole_characters(&sample)]);
+        let (actual, fallback) = (verdict.actual, verdict.fallback);
+        match doubt {
+            _ if actual == verdict.stated => {}
+            Doubt::Unknown { .. } => {
+                let fault =
+                    format_args!("the bytes are not UTF-8, and look like {}", actual.name());
+                (self.stream).repair(RepairKind::GuessedEncoding, fault, handler)?;
+            }
+            _ => self.contradicted(verdict.stated.name(), actual, handler)?,
         }
-        let fallback = Some(declared);
-        self.stage = match is_utf8 {
-            true => Stage::Utf8 { fallback },
-            false => Self::stage_for(declared),
+        self.stage = match actual {
+            Charset::Utf8 => Stage::Utf8 { fallback },
+            _ => Self::stage_for(actual),
         };
         self.narrow(&sample, handler)
     }
@@ -277,6 +316,9 @@ impl Decoder {
     /// Passes on the ASCII that `bytes` start with, and gives the rest.
     fn ascii<'a>(&mut self, bytes: &'a [u8], handler: &mut impl Handler) -> Result<&'a [u8]> {
         let (ascii, rest) = bytes.split_at(ascii_length(bytes));
+        for &byte in &ascii[ascii.len().saturating_sub(2)..] {
+            self.last_ascii = [self.last_ascii[1], byte];
+        }
         self.stream.push(valid_start(ascii), handler)?;
         Ok(rest)
     }
@@ -284,11 +326,14 @@ impl Decoder {
     fn utf8<'a>(&mut self, bytes: &'a [u8], handler: &mut impl Handler) -> Result<&'a [u8]> {
         if self.held.is_empty() {
             let whole = whole_characters(bytes);
-            let text = valid_start(&bytes[..whole]);
-            self.stream.push(text, handler)?;
+            // The quick check reads to the end, which is too much to do again after each stray.
+            let text = match self.follows_stray {
+                true => exact_valid_start(&bytes[..whole]),
+                false => valid_start(&bytes[..whole]),
+            };
+            self.push_utf8(text, handler)?;
             if text.len() < whole {
-                self.not_utf8(bytes[text.len()], handler)?;
-                return Ok(&bytes[text.len()..]);
+                return self.not_utf8(&bytes[text.len()..], handler);
             }
             self.held.extend_from_slice(&bytes[whole..]);
             return Ok(&[]);
@@ -304,30 +349,57 @@ impl Decoder {
     fn held_character(&mut self, handler: &mut impl Handler) -> Result<()> {
         let held = mem::take(&mut self.held);
         match core::str::from_utf8(&held) {
-            Ok(character) => self.stream.push(character, handler),
+            Ok(character) => self.push_utf8(character, handler),
             Err(_) => {
-                self.not_utf8(held[0], handler)?;
-                self.narrow(&held, handler)
+                let rest = self.not_utf8(&held, handler)?;
+                self.narrow(rest, handler)
             }
         }
     }
 
-    /// Leaves the UTF-8 stage, because of a sequence that starts with `byte`.
-    fn not_utf8(&mut self, byte: u8, handler: &mut impl Handler) -> Result<()> {
+    fn push_utf8(&mut self, text: &str, handler: &mut impl Handler) -> Result<()> {
+        self.is_surely_utf8 = self.is_surely_utf8 || !text.is_ascii();
+        self.follows_stray &= text.is_empty();
+        self.stream.push(text, handler)
+    }
+
+    /// Deals with the invalid sequence that `bytes` start with, and gives what is still to be read.
+    fn not_utf8<'a>(&mut self, bytes: &'a [u8], handler: &mut impl Handler) -> Result<&'a [u8]> {
         if let Stage::Utf8 {
             fallback: Some(declared),
         } = self.stage
         {
             self.stage = Self::stage_for(declared);
-            return self.contradicted("UTF-8", declared, handler);
+            return self
+                .contradicted("UTF-8", declared, handler)
+                .map(|()| bytes);
         }
-        self.invalid(&format!("UTF-8 (byte 0x{byte:02X})"), handler)
+        let document = &self.stream.document;
+        // Invalid sequences in a row are the sign of another encoding.
+        let is_stray = self.is_surely_utf8 && (!self.follows_stray || document.recover);
+        let may_guess = cfg!(feature = "guess") && self.given.is_none() && !document.recover;
+        let (is_strict, byte) = (document.strict, bytes[0]);
+        let length = bytes
+            .utf8_chunks()
+            .next()
+            .map_or(1, |it| it.invalid().len());
+        let character = match length {
+            1 => windows_1252(byte),
+            _ => char::REPLACEMENT_CHARACTER,
+        };
+        if is_stray && !is_strict && self.stream.stray(byte, character, handler)? {
+            self.follows_stray = true;
+            return Ok(&bytes[length..]);
+        }
+        let advice = advice(is_strict || !may_guess, "reads it by a guess");
+        self.invalid(&format!("UTF-8 (byte 0x{byte:02X})"), &advice, handler)?;
+        Ok(&[])
     }
 
-    fn invalid(&mut self, encoding: &str, handler: &mut impl Handler) -> Result<()> {
+    fn invalid(&mut self, encoding: &str, advice: &str, handler: &mut impl Handler) -> Result<()> {
         let message = format!(
             "the text is not valid {encoding}; if it has another encoding, \
-             name that in the XML declaration or with the `encoding` option"
+             name that in the XML declaration or with the `encoding` option{advice}"
         );
         self.stage = Stage::Done;
         let error = Error::new(ErrorKind::Encoding, message);
@@ -344,7 +416,7 @@ impl Decoder {
         if charset == Charset::Ascii {
             let rest = self.ascii(bytes, handler)?;
             if !rest.is_empty() {
-                self.stage = Self::stage_for(Charset::Utf8);
+                self.stage = self.first_stage(Charset::Utf8);
                 let fault = format_args!("the encoding should be US-ASCII, but a byte is not");
                 self.stream
                     .repair(RepairKind::WrongEncoding, fault, handler)?;
@@ -393,14 +465,21 @@ impl Decoder {
         self.stream.push(&self.decoded, handler)?;
         match outcome {
             encoding_rs::DecoderResult::Malformed(..) if is_last => self.cut_character(handler)?,
-            encoding_rs::DecoderResult::Malformed(..) => self.invalid(name, handler)?,
+            encoding_rs::DecoderResult::Malformed(..) => self.invalid(name, "", handler)?,
             _ => {}
         }
         Ok(&bytes[read..])
     }
 
     fn cut_character(&mut self, handler: &mut impl Handler) -> Result<()> {
-        let message = "the document is cut off: unexpected end of input within a character";
+        self.stream.flush(handler)?;
+        let document = &self.stream.document;
+        // The end of the document then reports the cut.
+        if document.recover && !self.stream.is_whole() {
+            return Ok(());
+        }
+        let advice = advice(document.strict || document.root.is_none(), READS_THE_REST);
+        let message = format!("the document {IS_CUT_OFF} within a character{advice}");
         self.stream
             .undecodable(Error::new(ErrorKind::Xml, message), handler)
     }
@@ -413,10 +492,10 @@ impl Decoder {
         if let Stage::Head { .. } = self.stage {
             self.read_head(true, handler)?;
         }
-        if let Stage::Doubt(declared) = self.stage {
-            self.judge_sample(declared, handler)?;
+        while let Stage::Doubt(doubt) = self.stage {
+            self.judge_sample(doubt, handler)?;
         }
-        if core::str::from_utf8(&self.held).is_err_and(|error| error.error_len().is_some()) {
+        while core::str::from_utf8(&self.held).is_err_and(|error| error.error_len().is_some()) {
             self.held_character(handler)?;
         }
         self.stream.flush(handler)
@@ -441,8 +520,11 @@ fn ascii_length(bytes: &[u8]) -> usize {
 
 /// The longest start of `bytes` that is valid UTF-8.
 fn valid_start(bytes: &[u8]) -> &str {
-    simdutf8::basic::from_utf8(bytes)
-        .unwrap_or_else(|_| bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid()))
+    simdutf8::basic::from_utf8(bytes).unwrap_or_else(|_| exact_valid_start(bytes))
+}
+
+fn exact_valid_start(bytes: &[u8]) -> &str {
+    bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid())
 }
 
 /// The length of `bytes` without the start of a UTF-8 sequence that they may end with.

@@ -6,12 +6,14 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use super::chars::{self, Excerpt};
+use super::charset::Charset;
 use super::cursor::{Cursor, Step, Stop, malformed, over_limit};
 use super::dtd::Dtd;
 use super::names::Names;
 use super::repair::{RepairKind, Repairs};
 use super::tags::Tag;
-use super::{Handler, ParseOptions};
+use super::unclosed::Horizons;
+use super::{Handler, IS_CUT_OFF, ParseOptions, READS_THE_REST, advice};
 use crate::{Cancel, Error, ErrorKind, Limits, Position, Result};
 
 /// A smaller `markup_length` would not fit the fixed words of the syntax.
@@ -30,6 +32,7 @@ pub(super) enum State {
 }
 
 /// An element whose end tag has not come yet.
+#[derive(Clone, Copy)]
 pub(super) struct Open {
     pub symbol: u32,
     /// The namespace scope to go back to.
@@ -59,6 +62,11 @@ pub(super) struct Document {
     pub gathered: String,
     pub repairs: Repairs,
     pub has_declaration: bool,
+    /// The encoding that the first XML declaration names.
+    pub declared: Option<Charset>,
+    /// No more text will come, so nothing may wait for it.
+    pub has_ended: bool,
+    pub horizons: Horizons,
     /// The DOCTYPE or the root is that of a web page.
     pub looks_like_html: bool,
     /// A forbidden character has been seen, so the scans must watch for them.
@@ -102,6 +110,9 @@ impl Document {
             gathered: String::new(),
             repairs: Repairs::default(),
             has_declaration: false,
+            declared: None,
+            has_ended: false,
+            horizons: Horizons::default(),
             looks_like_html: false,
             has_forbidden: false,
             position: Position { line: 1, column: 1 },
@@ -151,6 +162,10 @@ impl Document {
         self.offset += text.len() as u64;
     }
 
+    pub fn longest_token(&self) -> usize {
+        self.limits.markup_length.max(SHORTEST_MARKUP_LIMIT)
+    }
+
     /// Reads tokens from `from` on. An error comes with its offset.
     pub fn tokens(
         &mut self,
@@ -158,7 +173,7 @@ impl Document {
         from: usize,
         handler: &mut impl Handler,
     ) -> Result<Pause, (Error, usize)> {
-        let longest = self.limits.markup_length.max(SHORTEST_MARKUP_LIMIT);
+        let longest = self.longest_token();
         let in_entity = self.anchor.is_some();
         let mut cursor = self.cursor(text, in_entity);
         cursor.at = from;
@@ -271,7 +286,7 @@ impl Document {
 
     /// Checks that the document is whole, given the unfinished token that is `left` over.
     pub fn finish(&mut self, left: &str, handler: &mut impl Handler) -> Result<()> {
-        const CUT: &str = "the document is cut off: unexpected end of input";
+        let cut = format_args!("the document {IS_CUT_OFF}");
         let inside = self.token_name(left);
         let message = match (self.state, self.open.last()) {
             (State::Banner, _) => return Ok(()),
@@ -281,21 +296,34 @@ impl Document {
                 let line = self.line_of(open, "");
                 let element = format!("<{name}> of line {line} is not closed");
                 match inside {
-                    "text" => format!("{CUT}, and {element}"),
-                    _ => format!("{CUT} in {inside}, and {element}"),
+                    "text" => format!("{cut}, and {element}"),
+                    _ => format!("{cut} in {inside}, and {element}"),
                 }
             }
-            _ if inside != "text" => format!("{CUT} in {inside}"),
-            _ => format!("{CUT} before any element, so it is empty"),
+            _ if inside != "text" => format!("{cut} in {inside}"),
+            _ if self.root.is_some() => format!("{cut} before its root element"),
+            _ => format!("{cut} before any element, so it is empty"),
         };
         let end = chars::advance(self.position, left.as_bytes());
-        if !self.recover || self.root.is_none() {
+        if self.root.is_none() {
             return Err(self.explain(Error::new(ErrorKind::Xml, message), end));
         }
-        (self.repairs).add(RepairKind::CutOff, 0, format_args!("{message}"));
-        self.repairs.place(|_| end);
-        self.flush_text(handler)?;
-        self.open.drain(..).try_for_each(|_| handler.end())
+        if !self.recover || !self.may_loosen() {
+            let message = message + &advice(!self.may_loosen(), READS_THE_REST);
+            return Err(self.explain(Error::new(ErrorKind::Xml, message), end));
+        }
+        // A container that was cut off has said so already.
+        if !self.repairs.has(RepairKind::CutOff) {
+            (self.repairs).add(RepairKind::CutOff, 0, format_args!("{message}"));
+            self.repairs.place(|_| end);
+        }
+        if self.state == State::Content && inside == "text" {
+            self.gather(left, handler)?;
+        }
+        while !self.open.is_empty() {
+            self.close_innermost(handler)?;
+        }
+        Ok(())
     }
 
     /// The line of an open element's start tag, given the piece being parsed.

@@ -32,6 +32,8 @@ pub(super) struct DefaultValue {
 
 #[derive(Default)]
 struct AttributeList {
+    /// The symbol of the element that has it.
+    element: u32,
     defaults: Vec<DefaultValue>,
     /// Some attribute has a type other than [`AttributeType::Text`].
     has_types: bool,
@@ -49,6 +51,10 @@ pub(super) struct Dtd {
     pub has_gap: bool,
     /// The offset of the DOCTYPE in the document.
     pub start: u64,
+    /// The name that the DOCTYPE gives the root element.
+    pub root: Box<str>,
+    /// A fault has been reported, and the next declaration has not come yet.
+    pub is_skipping: bool,
     pub entities: Vec<Replacement>,
     general: HashMap<Box<str>, usize>,
     parameters: HashMap<Box<str>, usize>,
@@ -61,6 +67,13 @@ impl Dtd {
     /// Whether a document can be well-formed though it uses an entity that is not declared here.
     pub fn may_declare_elsewhere(&self) -> bool {
         self.has_other_parts && !self.is_standalone
+    }
+
+    /// Forgets all, for the next document.
+    pub fn reset(&mut self, symbols: &mut [Symbol]) {
+        for list in core::mem::take(self).lists {
+            symbols[list.element as usize].attribute_list = NONE;
+        }
     }
 
     pub fn general_entity(&self, name: &str) -> Option<usize> {
@@ -93,21 +106,26 @@ impl Dtd {
     /// The first declaration of an element's attribute is the one that counts.
     pub fn declare_attribute(
         &mut self,
-        element: &mut Symbol,
+        symbols: &mut [Symbol],
+        element: u32,
         symbol: u32,
         declared: AttributeType,
         default: Option<String>,
     ) {
-        if element.attribute_list == NONE {
-            element.attribute_list = self.lists.len() as u32;
-            self.lists.push(AttributeList::default());
+        let list = &mut symbols[element as usize].attribute_list;
+        if *list == NONE {
+            *list = self.lists.len() as u32;
+            self.lists.push(AttributeList {
+                element,
+                ..AttributeList::default()
+            });
         }
-        let key = (element.attribute_list, symbol);
+        let key = (*list, symbol);
         if self.types.contains_key(&key) {
             return;
         }
         self.types.insert(key, declared);
-        let list = &mut self.lists[element.attribute_list as usize];
+        let list = &mut self.lists[*list as usize];
         list.has_types |= declared != AttributeType::Text;
         list.defaults.extend(default.map(|value| DefaultValue {
             symbol,

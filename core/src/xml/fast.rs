@@ -150,7 +150,7 @@ impl Document {
         let mut has_prefix = false;
         let (is_empty, end) = loop {
             match *bytes.get(at..)? {
-                [b'>', ..] => break (false, at + 1),
+                [b'>', ..] if element.look_aheads == 0 => break (false, at + 1),
                 [b'/', b'>', ..] => break (true, at + 2),
                 [b' ' | b'\n' | b'\t', b' ' | b'\n' | b'\t' | b'/' | b'>', ..] => {
                     at += 1;

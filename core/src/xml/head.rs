@@ -25,9 +25,6 @@ const TAR_SIGNATURE_AT: usize = 257;
 pub(super) const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 const SIGNATURES: &[(&[u8], &str)] = &[
-    (b"\x1F\x8B", "gzip inside gzip; unpack it once first"),
-    (b"PK\x03\x04", "a ZIP archive; unpack it first"),
-    (b"\xFD7zXZ\0", "compressed with xz; unpack it first"),
     (b"BZh", "compressed with bzip2; unpack it first"),
     (b"\x28\xB5\x2F\xFD", "compressed with zstd; unpack it first"),
     (b"\x78\x9C", "compressed with zlib; unpack it first"),
@@ -142,35 +139,66 @@ pub(super) fn refuse_error_page(bytes: &[u8], is_all: bool) -> Option<Result<()>
         return Some(Ok(()));
     }
     let head = window.is_final.then(|| String::from_utf8_lossy(start))?;
-    let mut texts = head.split('<').filter_map(|tag| {
+    let headings = head.split('<').filter_map(|tag| {
         let (name, text) = tag.split_once('>')?;
         let name = name.split_ascii_whitespace().next()?;
         (name.eq_ignore_ascii_case("title") || name.eq_ignore_ascii_case("h1")).then(|| text.trim())
     });
-    Some(match texts.find(|text| is_http_error(text)) {
-        Some(text) => Err(not_xml(&format!("an HTML error page, `{}`", Excerpt(text)))),
+    let signs = || headings.clone().map(|text| (text, Sign::of(text)));
+    let has = |sign| signs().any(|(_, other)| other == sign);
+    // A book's chapter may well be headed "404" or "Forbidden", so XHTML must show more.
+    let is_xhtml = head.contains("http://www.w3.org/1999/xhtml");
+    let is_telling = |sign| match sign {
+        _ if head.contains("http://www.idpf.org/2007/ops") => false,
+        Sign::None => false,
+        Sign::Status | Sign::Word => !is_xhtml || has(Sign::Status) && has(Sign::Word),
+        Sign::Certain => true,
+    };
+    Some(match signs().find(|&(_, sign)| is_telling(sign)) {
+        Some((text, _)) => Err(not_xml(&format!("an HTML error page, `{}`", Excerpt(text)))),
         None => Ok(()),
     })
 }
 
-fn is_http_error(title: &str) -> bool {
-    const PHRASES: [&str; 10] = [
-        "error",
-        "bad request",
-        "unauthorized",
-        "forbidden",
-        "access denied",
-        "not found",
-        "too many requests",
-        "bad gateway",
-        "service unavailable",
-        "gateway timeout",
-    ];
-    let title = title.to_ascii_lowercase();
-    let is_status = |word: &str| matches!(word.parse(), Ok(400..=451 | 500..=530u16));
-    let words = || title.split(|letter: char| !letter.is_ascii_alphanumeric());
-    let has_phrase = PHRASES.iter().any(|phrase| title.contains(phrase));
-    PHRASES.contains(&&title[..]) || is_status(&title) || (has_phrase && words().any(is_status))
+/// What a heading shows of an HTTP error.
+#[derive(Clone, Copy, PartialEq)]
+enum Sign {
+    None,
+    /// It is only the number of a status.
+    Status,
+    /// It is only words that a story might use too.
+    Word,
+    Certain,
+}
+
+impl Sign {
+    fn of(heading: &str) -> Self {
+        const WORDS: [&str; 4] = ["error", "unauthorized", "forbidden", "not found"];
+        const PHRASES: [&str; 6] = [
+            "bad request",
+            "access denied",
+            "too many requests",
+            "bad gateway",
+            "service unavailable",
+            "gateway timeout",
+        ];
+        let heading = &heading.to_ascii_lowercase()[..];
+        let is_status = |word: &str| matches!(word.parse(), Ok(400..=451 | 500..=530u16));
+        let mut words = heading.split(|letter: char| !letter.is_ascii_alphanumeric());
+        let has_phrase = WORDS
+            .iter()
+            .chain(&PHRASES)
+            .any(|text| heading.contains(text));
+        if PHRASES.contains(&heading) || has_phrase && words.any(is_status) {
+            Self::Certain
+        } else if WORDS.contains(&heading) {
+            Self::Word
+        } else if is_status(heading) {
+            Self::Status
+        } else {
+            Self::None
+        }
+    }
 }
 
 /// How many bytes of junk come before the document. `is_all` says that the input has ended.

@@ -1,26 +1,28 @@
 //! A chunk-fed XML parser: bytes in, events out.
 //!
-//! Input goes through `gzip`, `decode` (with `head` and `charset`) and `stream` to the tokenizer in
-//! `document`, whose methods are spread over `outside`, `doctype`, `tags`, `text` and `entities`,
-//! with a short cut for the commonest tokens in `fast`.
+//! Input goes through `container`, `decode` (with `head`, `charset` and `doubt`) and `stream` to the
+//! tokenizer in `document`, whose methods are spread over `outside`, `doctype`, `tags`, `text` and
+//! `entities`, with a short cut for the commonest tokens in `fast`. The repairs that must look ahead
+//! are in `loose` and `unclosed`.
 //!
 //! Each stage holds back only what it cannot judge yet, so events, repairs and errors are the same
 //! however the input is cut.
 
 mod chars;
 mod charset;
+mod container;
 mod cursor;
 mod decode;
 mod doctype;
 mod document;
+mod doubt;
 mod dtd;
 mod entities;
 mod events;
 mod fast;
-#[cfg(feature = "gzip")]
-mod gzip;
 mod head;
 mod html;
+mod loose;
 mod names;
 mod outside;
 mod repair;
@@ -29,11 +31,14 @@ mod tags;
 #[cfg(test)]
 mod tests;
 mod text;
+mod unclosed;
 
 use alloc::boxed::Box;
+use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
+use container::{Layer, Shared};
 use decode::Decoder;
 pub(crate) use events::{Attribute, Handler, Name, NameId};
 pub use repair::{Repair, RepairKind};
@@ -46,11 +51,16 @@ const SLICE: usize = 32 << 10;
 const COPIED_SLICE: usize = 2 << 10;
 /// A buffer that one huge token grew beyond this is given back.
 const LARGEST_KEPT_BUFFER: usize = 64 << 10;
-const GZIP_SIGNATURE: [u8; 2] = [0x1F, 0x8B];
-/// Damage to a gzip stream shows as bad XML long before its checksum comes. Within this much
-/// output, such an error waits for the checksum, so that the true cause is named.
-#[cfg(feature = "gzip")]
-const MOST_UNPACKED_FOR_CHECKSUM: u64 = 64 << 20;
+const IS_CUT_OFF: &str = "is cut off: unexpected end of input";
+const READS_THE_REST: &str = "reads what is there";
+
+/// The end of an error's message, which says what `recover` would do, unless that is no use.
+fn advice(is_useless: bool, remedy: &str) -> String {
+    match is_useless {
+        true => String::new(),
+        false => format!(" (the `recover` option, --recover, {remedy})"),
+    }
+}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ParseOptions {
@@ -59,7 +69,6 @@ pub(crate) struct ParseOptions {
     /// Also make the repairs that are guesses. Never set with `strict`.
     pub recover: bool,
     /// The member to read of a ZIP file.
-    #[expect(dead_code)]
     pub entry: Option<String>,
     /// The charset that the caller gave outright.
     pub encoding: Option<String>,
@@ -69,54 +78,51 @@ pub(crate) struct ParseOptions {
     pub cancel: Option<Cancel>,
 }
 
-enum Packing {
-    /// Not known yet. Tells whether the first byte has come, and was that of gzip.
-    Unknown(bool),
-    Plain,
-    #[cfg(feature = "gzip")]
-    Gzip {
-        gunzip: gzip::Gunzip,
-        /// An error in the unpacked XML that waits for the checksum.
-        suspect: Option<Error>,
-    },
-    /// The input has failed or ended, and every later call gets this.
-    Closed(Error),
-}
-
 pub(crate) struct Parser {
-    packing: Packing,
+    input: Layer,
+    containers: Shared,
     decoder: Box<Decoder>,
     source_bytes: u64,
+    /// The input has failed or ended, and every later call gets this.
+    closed: Option<Error>,
+    has_decoder_failed: bool,
 }
 
 impl Parser {
     /// Fails if the options name an unknown encoding.
     pub fn new(options: ParseOptions) -> Result<Self> {
         Ok(Self {
-            packing: Packing::Unknown(false),
+            input: Layer::new(0),
             decoder: Box::new(Decoder::new(&options)?),
+            containers: Shared::new(options),
             source_bytes: 0,
+            closed: None,
+            has_decoder_failed: false,
         })
     }
 
     /// Parses the next bytes of the input, which may be cut anywhere.
     pub fn feed(&mut self, bytes: &[u8], handler: &mut impl Handler) -> Result<()> {
-        let mut slices = bytes.chunks(SLICE);
-        let fed = slices.try_for_each(|slice| self.feed_slice(slice, handler));
-        fed.inspect_err(|error| self.packing = Packing::Closed(error.clone()))
+        let fed = self.unpack(Some(bytes), handler);
+        fed.inspect_err(|error| self.closed = Some(error.clone()))
     }
 
     /// Ends the input, and fails unless the document is whole.
     pub fn finish(&mut self, handler: &mut impl Handler) -> Result<()> {
         let finished = self.finish_input(handler);
         let ended = || Error::new(ErrorKind::Usage, "the input has already ended");
-        self.packing = Packing::Closed(finished.clone().err().unwrap_or_else(ended));
+        self.closed = Some(finished.clone().err().unwrap_or_else(ended));
         finished
     }
 
-    /// The bytes of XML so far: after gunzip, before decoding.
+    /// The bytes of XML so far: after unpacking, before decoding.
     pub fn source_bytes(&self) -> u64 {
         self.source_bytes
+    }
+
+    /// The `entry` that was asked for, if no ZIP file has come to look for it in.
+    pub fn unused_entry(&self) -> Option<&str> {
+        self.containers.options.entry.as_deref()
     }
 
     /// The capped list of repairs, and the count of all. Call it after [`finish`](Self::finish).
@@ -124,121 +130,54 @@ impl Parser {
         self.decoder.stream.document.repairs.take()
     }
 
-    fn check_cancel(&self) -> Result<()> {
-        Cancel::check(self.decoder.stream.document.cancel.as_ref())
+    /// Takes `bytes`, or the end of the input, through the containers to the decoder.
+    fn unpack(&mut self, bytes: Option<&[u8]>, handler: &mut impl Handler) -> Result<()> {
+        self.closed.clone().map_or(Ok(()), Err)?;
+        let mut decode = |bytes: &[u8]| {
+            bytes.chunks(SLICE).try_for_each(|slice| {
+                Cancel::check(self.decoder.stream.document.cancel.as_ref())?;
+                self.source_bytes += slice.len() as u64;
+                let fed = self.decoder.feed(slice, handler);
+                fed.inspect_err(|_| self.has_decoder_failed = true)
+            })
+        };
+        let unpacked = match bytes {
+            Some(bytes) => self.input.feed(bytes, &mut self.containers, &mut decode),
+            None => self.input.finish(&mut self.containers, &mut decode),
+        };
+        unpacked.map_err(|error| self.place_fault(error, handler))
     }
 
-    fn feed_slice(&mut self, bytes: &[u8], handler: &mut impl Handler) -> Result<()> {
-        match &self.packing {
-            &Packing::Unknown(has_first) => {
-                let (seen, missing) = GZIP_SIGNATURE.split_at(has_first.into());
-                if !has_first && bytes == &missing[..1] {
-                    self.packing = Packing::Unknown(true);
-                    return Ok(());
-                }
-                self.packing = match bytes.starts_with(missing) {
-                    true => Self::gzip()?,
-                    false => Packing::Plain,
-                };
-                self.feed_slice(seen, handler)?;
-                self.feed_slice(bytes, handler)
-            }
-            Packing::Plain => {
-                self.check_cancel()?;
-                self.source_bytes += bytes.len() as u64;
-                self.decoder.feed(bytes, handler)
-            }
-            #[cfg(feature = "gzip")]
-            Packing::Gzip { .. } => self.unpack(bytes, handler),
-            Packing::Closed(error) => Err(error.clone()),
+    /// Gives a container's fault the place in the XML where it came.
+    fn place_fault(&mut self, error: Error, handler: &mut impl Handler) -> Error {
+        if !self.containers.is_broken || self.has_decoder_failed || error.kind() != ErrorKind::Xml {
+            return error;
+        }
+        match self.decoder.settle(handler) {
+            Err(earlier) if !self.containers.may_be_damage(&earlier) => earlier,
+            Err(_) => error,
+            Ok(()) => error.at(self.decoder.stream.end()),
         }
     }
 
     fn finish_input(&mut self, handler: &mut impl Handler) -> Result<()> {
-        match &mut self.packing {
-            Packing::Closed(error) => return Err(error.clone()),
-            Packing::Unknown(true) => {
-                self.packing = Packing::Plain;
-                self.feed_slice(&GZIP_SIGNATURE[..1], handler)?;
-            }
-            #[cfg(feature = "gzip")]
-            Packing::Gzip { gunzip, suspect } => match (gunzip.finish(), suspect.take()) {
-                (Err(fault), suspect) => return Err(self.gzip_fault(fault, suspect, handler)),
-                (Ok(_), Some(error)) => return Err(error),
-                (Ok(true), None) => {
-                    self.decoder.settle(handler)?;
-                    let fault = format_args!("bytes that are not gzip follow the gzip stream");
-                    let stream = &mut self.decoder.stream;
-                    stream.repair(RepairKind::TrailingJunk, fault, handler)?;
-                }
-                (Ok(false), None) => {}
-            },
-            _ => {}
-        }
-        self.check_cancel()?;
+        self.unpack(None, handler)?;
+        Cancel::check(self.containers.options.cancel.as_ref())?;
+        let cut = self.containers.cut;
+        let cut = cut.map(|kind| format!("the {} {IS_CUT_OFF}", kind.name()));
         if self.source_bytes == 0 {
-            return Err(Error::new(ErrorKind::Xml, "the input is empty"));
+            let message = cut.unwrap_or("the input is empty".into());
+            return Err(Error::new(ErrorKind::Xml, message));
+        }
+        let junk = self.containers.junk;
+        let junk = junk.map(|kind| format!("other bytes follow the {}", kind.name()));
+        for (kind, fault) in [(RepairKind::CutOff, cut), (RepairKind::TrailingJunk, junk)] {
+            if let Some(fault) = fault {
+                self.decoder.settle(handler)?;
+                let stream = &mut self.decoder.stream;
+                stream.repair(kind, format_args!("{fault}"), handler)?;
+            }
         }
         self.decoder.finish(handler)
     }
-
-    #[cfg(not(feature = "gzip"))]
-    fn gzip() -> Result<Packing> {
-        let message = "the input is gzip, which needs the feature `gzip`";
-        Err(Error::new(ErrorKind::Usage, message))
-    }
-}
-
-#[cfg(feature = "gzip")]
-impl Parser {
-    fn gzip() -> Result<Packing> {
-        Ok(Packing::Gzip {
-            gunzip: gzip::Gunzip::new(),
-            suspect: None,
-        })
-    }
-
-    fn unpack(&mut self, mut bytes: &[u8], handler: &mut impl Handler) -> Result<()> {
-        loop {
-            self.check_cancel()?;
-            let Packing::Gzip { gunzip, suspect } = &mut self.packing else {
-                return Ok(());
-            };
-            let output = match gunzip.next(&mut bytes) {
-                Ok(Some(output)) => output,
-                Ok(None) => return Ok(()),
-                Err(fault) => {
-                    let suspect = suspect.take();
-                    return Err(self.gzip_fault(fault, suspect, handler));
-                }
-            };
-            self.source_bytes += output.len() as u64;
-            if suspect.is_none() {
-                *suspect = self.decoder.feed(output, handler).err();
-            }
-            if let Some(error) = suspect.take_if(|error| !may_be_damage(error, self.source_bytes)) {
-                return Err(error);
-            }
-        }
-    }
-
-    /// Chooses between a fault of the gzip stream and an error in the XML before it.
-    fn gzip_fault(
-        &mut self,
-        fault: Error,
-        suspect: Option<Error>,
-        handler: &mut impl Handler,
-    ) -> Error {
-        match suspect.or_else(|| self.decoder.settle(handler).err()) {
-            Some(error) if !may_be_damage(&error, self.source_bytes) => error,
-            Some(_) => fault,
-            None => fault.at(self.decoder.stream.end()),
-        }
-    }
-}
-
-#[cfg(feature = "gzip")]
-fn may_be_damage(error: &Error, unpacked: u64) -> bool {
-    matches!(error.kind(), ErrorKind::Xml | ErrorKind::Encoding)
-        && unpacked <= MOST_UNPACKED_FOR_CHECKSUM
 }

@@ -45,11 +45,16 @@ impl Interner {
         Self::slice(&self.text, &self.ends, id)
     }
 
-    fn intern(&mut self, string: &str) -> u32 {
+    fn find(&self, string: &str) -> Option<u32> {
         let hash = self.hasher.hash_one(string);
-        if let Some(&id) = self.table.find(hash, |&id| self.get(id) == string) {
+        self.table.find(hash, |&id| self.get(id) == string).copied()
+    }
+
+    fn intern(&mut self, string: &str) -> u32 {
+        if let Some(id) = self.find(string) {
             return id;
         }
+        let hash = self.hasher.hash_one(string);
         let id = self.ends.len() as u32;
         self.text.push_str(string);
         self.ends.push(self.text.len());
@@ -86,6 +91,8 @@ pub(super) struct Symbol {
     pub slot: u32,
     /// Its attribute list in the DTD, or [`NONE`].
     pub attribute_list: u32,
+    /// How many more of its start tags may be checked in vain for a missing end tag.
+    pub look_aheads: u8,
 }
 
 impl Symbol {
@@ -224,11 +231,10 @@ impl Names {
     /// The symbol for `name`, which stands at offset `at`.
     #[inline(never)]
     pub fn intern(&mut self, name: &str, at: usize) -> Step<u32> {
-        let symbol = self.spellings.intern(name);
-        if (symbol as usize) < self.symbols.len() {
+        if let Some(symbol) = self.spellings.find(name) {
             return Ok(symbol);
         }
-        self.check_size(self.symbols.len() + 1, self.spellings.text.len())?;
+        // A name that is refused must leave no trace, as a repair may go on without it.
         let (prefix, local) = name.split_once(':').unwrap_or(("", name));
         if name.starts_with(':') || local.contains(':') || !local.starts_with(chars::is_name_start)
         {
@@ -236,6 +242,8 @@ impl Names {
             let message = format_args!("`{name}` is not a name, or a prefix, a colon and a name");
             return Err(malformed(at, message));
         }
+        let symbol = self.spellings.intern(name);
+        self.check_size(self.symbols.len() + 1, self.spellings.text.len())?;
         let role = match (prefix, local) {
             ("", "xmlns") => Role::Declares(EMPTY),
             ("xmlns", _) => Role::Declares(self.namespace(local)?),
@@ -256,6 +264,7 @@ impl Names {
             latest: (EMPTY, NONE),
             slot: 0,
             attribute_list: NONE,
+            look_aheads: super::unclosed::look_aheads(name),
         });
         Ok(symbol)
     }

@@ -1,12 +1,14 @@
 //! What stands before and after the root element.
 
 use super::chars::{self, Excerpt};
-use super::cursor::{Cursor, Step, malformed};
+use super::charset::Charset;
+use super::cursor::{Cursor, Step, Stop, malformed};
 use super::document::{Document, State};
 use super::names::EMPTY;
 use super::repair::RepairKind;
-use super::{Handler, html};
+use super::{Handler, advice, head, html};
 
+const KEEPS_ALL: &str = "keeps them all";
 const TEXT_AFTER_ROOT: &str = "there is text or padding after the root element";
 
 impl Document {
@@ -69,24 +71,27 @@ impl Document {
         let in_banner = self.state == State::Banner;
         let mut ahead = *cursor;
         ahead.at += 1;
-        if ahead.eat("?xml ")? {
-            let message = format_args!("a second document starts after the root element");
-            return Err(malformed(start, message));
+        let mut declaration = ahead;
+        if declaration.eat("?xml")? && declaration.peek().map(chars::is_space)? {
+            return self.next_document(cursor, declaration.through(b">").map(|_| declaration.at));
+        }
+        if !in_banner && { ahead }.eat("!DOCTYPE")? {
+            return self.next_document(cursor, Ok(start));
         }
         if ahead.at_name()? {
             let name = ahead.name("a name")?;
             let is_html = html::is_tag(name.as_bytes());
-            if is_html {
+            // The records of a log may have names that HTML has too.
+            let is_record = self.recover
+                && !in_banner
+                && html::is_tag(self.root_name().as_bytes())
+                && !html::is_page_tag(name.as_bytes())
+                && !self.looks_like_html;
+            if is_html && !is_record {
                 self.refuse_html_fragment(start)?;
             }
-            if self.strict || name == self.root_name() || !(is_html || in_banner) {
-                let (name, root) = (Excerpt(name), Excerpt(self.root_name()));
-                let message = alloc::format!("a second root element, <{name}>, follows <{root}>");
-                if !self.recover {
-                    return Err(malformed(start, format_args!("{message}")));
-                }
-                self.root_tag(cursor, handler)?;
-                return self.junk(RepairKind::SeveralRoots, start, &message);
+            if self.strict || is_record || name == self.root_name() || !(is_html || in_banner) {
+                return self.next_root(name, cursor, handler);
             }
             self.state = State::Banner;
         } else if !in_banner {
@@ -101,6 +106,51 @@ impl Document {
         }
         cursor.at += 1;
         self.junk(RepairKind::TrailingJunk, start, TEXT_AFTER_ROOT)
+    }
+
+    fn next_root(
+        &mut self,
+        name: &str,
+        cursor: &mut Cursor<'_>,
+        handler: &mut impl Handler,
+    ) -> Step {
+        let start = cursor.at;
+        // A log has many, and only the second needs words.
+        if self.repairs.has(RepairKind::SeveralRoots) {
+            return self.root_tag(cursor, handler);
+        }
+        let (name, root) = (Excerpt(name), Excerpt(self.root_name()));
+        let fault = alloc::format!("a second root element, <{name}>, follows <{root}>");
+        if !self.recover {
+            let advice = advice(self.strict, KEEPS_ALL);
+            return Err(malformed(start, format_args!("{fault}{advice}")));
+        }
+        self.root_tag(cursor, handler)?;
+        self.junk(RepairKind::SeveralRoots, start, &fault)
+    }
+
+    /// Starts another document at the cursor. Its XML declaration, if any, goes on to `end`.
+    fn next_document(&mut self, cursor: &mut Cursor<'_>, end: Step<usize>) -> Step {
+        const FAULT: &str = "a second document starts after the root element";
+        let start = cursor.at;
+        if !self.recover {
+            let advice = advice(self.strict, KEEPS_ALL);
+            return Err(malformed(start, format_args!("{FAULT}{advice}")));
+        }
+        let written = cursor.take(end? - start).as_bytes();
+        let declaration = head::declaration(written, true).transpose();
+        let declaration = declaration.map_err(|error| Stop::FailedAt(error, start))?;
+        self.junk(RepairKind::SeveralRoots, start, FAULT)?;
+        if let Some(label) = declaration.and_then(|declaration| declaration.encoding)
+            && Charset::from_label(label) != Ok(self.declared.unwrap_or(Charset::Utf8))
+        {
+            let label = Excerpt(label);
+            let fault = format_args!("a later document declares {label}, but is read as the first");
+            self.repair(RepairKind::WrongEncoding, start, fault)?;
+        }
+        self.dtd.reset(&mut self.names.symbols);
+        self.state = State::Prolog;
+        Ok(())
     }
 
     fn root_name(&self) -> &str {

@@ -7,7 +7,7 @@ use core::fmt;
 use crate::Position;
 
 /// How many repairs are listed. Past it, only the first of each kind is.
-const MOST_LISTED: usize = 100;
+pub(super) const MOST_LISTED: usize = 100;
 
 /// What was wrong with the input. Strict mode fails on all of these but
 /// [`SkippedEntity`](Self::SkippedEntity).
@@ -17,11 +17,12 @@ const MOST_LISTED: usize = 100;
 pub enum RepairKind {
     /// Blank lines or junk before the document were dropped.
     LeadingJunk,
-    /// Padding or junk after the root element or the gzip stream was dropped.
+    /// Padding or junk after the root element or a container was dropped.
     TrailingJunk,
     /// The bytes contradict the stated encoding, and were read as what they are.
     WrongEncoding,
-    /// The XML declaration or the DOCTYPE is misspelt or repeated.
+    /// The XML declaration or the DOCTYPE is misspelt or repeated, or a declaration in the DOCTYPE
+    /// is broken and was passed over from its fault on.
     MalformedDeclaration,
     /// An undeclared entity that HTML defines, such as `&nbsp;`, was read as in HTML.
     HtmlEntity,
@@ -41,8 +42,8 @@ pub enum RepairKind {
     CharacterReference,
     /// A prefix had no declaration, and was given one.
     UndeclaredPrefix,
-    /// An attribute lacked the space before it, came twice with one value, or bound a prefix to
-    /// nothing.
+    /// An attribute lacked the space before it, came twice with one value, bound a prefix to
+    /// nothing, or had bare quotes in its value.
     MalformedAttribute,
     /// A space was put between hyphens in a comment.
     MalformedComment,
@@ -52,6 +53,14 @@ pub enum RepairKind {
     /// Another root or document followed the first, and was kept as its sibling. Only with
     /// [`recover`](crate::BuildOptions::recover).
     SeveralRoots,
+    /// No encoding, or UTF-8, was stated for bytes in a legacy one, which was guessed. Only with
+    /// [`recover`](crate::BuildOptions::recover).
+    GuessedEncoding,
+    /// A byte that is not UTF-8, in text that otherwise is, was read as windows-1252. The start of
+    /// a longer character became U+FFFD.
+    StrayByte,
+    /// A void element of HTML, such as `<br>`, had no end tag and was closed.
+    VoidElement,
 }
 
 impl RepairKind {
@@ -75,6 +84,9 @@ impl RepairKind {
             Self::MalformedComment => "malformed-comment",
             Self::CutOff => "cut-off",
             Self::SeveralRoots => "several-roots",
+            Self::GuessedEncoding => "guessed-encoding",
+            Self::StrayByte => "stray-byte",
+            Self::VoidElement => "void-element",
         }
     }
 }

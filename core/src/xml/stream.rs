@@ -4,7 +4,7 @@ use alloc::string::String;
 use core::{fmt, mem};
 
 use super::document::{Document, State};
-use super::repair::RepairKind;
+use super::repair::{MOST_LISTED, RepairKind};
 use super::{COPIED_SLICE, Handler, LARGEST_KEPT_BUFFER, ParseOptions, chars};
 use crate::{Error, ErrorKind, Position, Result};
 
@@ -22,6 +22,10 @@ pub(super) struct Stream {
     after_return: bool,
     /// What is left of the input is junk after the document.
     is_done: bool,
+    /// How many zeros the text so far ends with. They are held back when recovering, since a file
+    /// that was cut off is often filled up with them.
+    zeros: u64,
+    strays: usize,
     /// The bytes handed to the tokenizer, with those that it saw again.
     #[cfg(test)]
     pub scanned: usize,
@@ -36,12 +40,35 @@ impl Stream {
             normalised: String::new(),
             after_return: false,
             is_done: false,
+            zeros: 0,
+            strays: 0,
             #[cfg(test)]
             scanned: 0,
         }
     }
 
-    pub fn push(&mut self, mut text: &str, handler: &mut impl Handler) -> Result<()> {
+    pub fn push(&mut self, text: &str, handler: &mut impl Handler) -> Result<()> {
+        if !self.document.recover {
+            return self.push_all(text, handler);
+        }
+        let kept = text.trim_end_matches('\0');
+        if !kept.is_empty() {
+            self.release_zeros(handler)?;
+        }
+        self.zeros += (text.len() - kept.len()) as u64;
+        self.push_all(kept, handler)
+    }
+
+    fn release_zeros(&mut self, handler: &mut impl Handler) -> Result<()> {
+        while self.zeros > 0 {
+            let count = self.zeros.min(COPIED_SLICE as u64);
+            self.zeros -= count;
+            self.push_all(&"\0".repeat(count as usize), handler)?;
+        }
+        Ok(())
+    }
+
+    fn push_all(&mut self, mut text: &str, handler: &mut impl Handler) -> Result<()> {
         if text.is_empty() || self.is_done {
             return Ok(());
         }
@@ -169,12 +196,40 @@ impl Stream {
         Ok(())
     }
 
+    /// Takes `character` in place of a stray `byte`, and reports it. Gives `false` instead if the
+    /// byte is only junk after the document.
+    pub fn stray(&mut self, byte: u8, character: char, handler: &mut impl Handler) -> Result<bool> {
+        let fault = format_args!("the byte 0x{byte:02X} is not UTF-8");
+        // Placing a repair takes as long as the unfinished token is, so only listed ones are placed.
+        if self.strays < MOST_LISTED {
+            self.flush(handler)?;
+            if self.is_after_root() && !self.document.recover {
+                return Ok(false);
+            }
+            self.strays += 1;
+            self.repair(RepairKind::StrayByte, fault, handler)?;
+        } else {
+            self.document.repairs.add(RepairKind::StrayByte, 0, fault);
+        }
+        self.push(character.encode_utf8(&mut [0; 4]), handler)?;
+        Ok(true)
+    }
+
+    /// Whether the text so far could be all of a document.
+    pub fn is_whole(&self) -> bool {
+        self.is_after_root() && self.pending.is_empty()
+    }
+
+    fn is_after_root(&self) -> bool {
+        matches!(self.document.state, State::Epilog | State::Banner)
+    }
+
     /// Fails with `error` about bytes that cannot be decoded, unless they are only junk after the
     /// document.
     pub fn undecodable(&mut self, error: Error, handler: &mut impl Handler) -> Result<()> {
         self.flush(handler)?;
         let document = &self.document;
-        if document.strict || !matches!(document.state, State::Epilog | State::Banner) {
+        if document.strict || !self.is_after_root() {
             return Err(document.explain(error, self.end()));
         }
         if !document.repairs.has(RepairKind::TrailingJunk) {
@@ -187,6 +242,11 @@ impl Stream {
     }
 
     pub fn finish(&mut self, handler: &mut impl Handler) -> Result<()> {
+        self.flush(handler)?;
+        if self.is_whole() {
+            self.release_zeros(handler)?;
+        }
+        self.document.has_ended = true;
         self.flush(handler)?;
         self.document.finish(&self.pending, handler)
     }

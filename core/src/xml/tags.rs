@@ -11,7 +11,8 @@ use super::document::{Document, Open, Start, State};
 use super::dtd::{AttributeType, collapse_spaces};
 use super::names::{self, EMPTY, NONE, Names, Role};
 use super::repair::RepairKind;
-use super::{Attribute, Handler, NameId};
+use super::unclosed::Reading;
+use super::{Attribute, Handler, NameId, loose};
 use crate::Result;
 
 /// Buffers for the tag being read, kept from one tag to the next.
@@ -23,6 +24,21 @@ pub(super) struct Tag {
     values: String,
     /// The URIs and symbols of the attributes that have a prefix.
     prefixed: Vec<(u32, u32)>,
+}
+
+/// How the end of an attribute's value is found.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Quotes {
+    Exact,
+    /// The value may hold bare quotes.
+    Loose,
+}
+
+/// A start tag that has been read, and has had no effect yet.
+pub(super) struct StartTag {
+    symbol: u32,
+    is_empty: bool,
+    quotes: Quotes,
 }
 
 /// An attribute as the source has it.
@@ -91,18 +107,56 @@ impl Document {
             self.repair(RepairKind::UnescapedMarkup, start, fault)?;
             return Ok(self.gather("<", handler)?);
         }
+        cursor.at = start;
+        match self.read_start_tag(cursor, Quotes::Exact) {
+            Ok(tag) => self.open_element(tag, start, cursor, handler),
+            Err(stop) => self.reread_start_tag(stop, start, cursor, handler),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn read_start_tag(
+        &mut self,
+        cursor: &mut Cursor<'_>,
+        quotes: Quotes,
+    ) -> Step<StartTag> {
+        cursor.at += 1;
         let name = cursor.name_start("an element's name")?..cursor.at;
         self.tag.written.clear();
         let is_empty = self
-            .read_attributes(cursor)
+            .read_attributes(cursor, quotes)
             .map_err(|stop| self.blame_open_quote(stop, cursor.text))?;
+        Ok(StartTag {
+            symbol: self.names.symbol(cursor.text, name.start, name.end)?,
+            is_empty,
+            quotes,
+        })
+    }
 
-        // The tag is whole, so from here on it may have effects.
+    /// Opens the element whose start `tag` lies between `start` and the cursor.
+    pub(super) fn open_element(
+        &mut self,
+        tag: StartTag,
+        start: usize,
+        cursor: &mut Cursor<'_>,
+        handler: &mut impl Handler,
+    ) -> Step {
+        let (symbol, mut is_empty) = (tag.symbol, tag.is_empty);
+        if !is_empty && self.names.symbols[symbol as usize].look_aheads > 0 {
+            match self.read_doubtful(symbol, start, cursor, !self.tag.written.is_empty())? {
+                Reading::Text => return self.address(start, cursor, handler),
+                reading => is_empty = reading == Reading::Empty,
+            }
+        }
+
+        // Nothing more is waited for, so from here on the tag may have effects.
+        if tag.quotes == Quotes::Loose {
+            self.report_bare_quotes(cursor.text)?;
+        }
         self.flush_text(handler)?;
         if self.open.len() >= self.limits.depth {
             return Err(over_limit("elements nest too deeply", "depth", self.limits.depth).into());
         }
-        let symbol = self.names.symbol(cursor.text, name.start, name.end)?;
         let scope = self.names.scope();
         self.emit_start(symbol, start, cursor, handler)?;
         if is_empty {
@@ -118,7 +172,7 @@ impl Document {
 
     /// Finds the attributes and the end of the tag. Tells whether it ends with `/>`.
     #[inline(always)]
-    fn read_attributes(&mut self, cursor: &mut Cursor<'_>) -> Step<bool> {
+    fn read_attributes(&mut self, cursor: &mut Cursor<'_>, quotes: Quotes) -> Step<bool> {
         loop {
             let follows_space = cursor.spaces();
             match cursor.peek()? {
@@ -145,8 +199,11 @@ impl Document {
             cursor.at += 1;
             let start = cursor.at;
             cursor.at += chars::until_value_end(cursor.rest(), quote);
-            let is_plain = cursor.peek()? == quote;
-            if !is_plain {
+            let is_plain = cursor.peek()? == quote && quotes == Quotes::Exact;
+            if quotes == Quotes::Loose {
+                cursor.at = start;
+                loose::skip_value(cursor, quote)?;
+            } else if !is_plain {
                 cursor.at += memchr::memchr(quote, cursor.rest()).ok_or(Stop::Incomplete)?;
             }
             self.check_attribute_count(self.tag.written.len() + 1)?;
@@ -166,6 +223,20 @@ impl Document {
         if count > most {
             let what = "an element has too many attributes";
             return Err(over_limit(what, "attributes", most));
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn report_bare_quotes(&mut self, text: &str) -> Step {
+        for index in 0..self.tag.written.len() {
+            let Written { name, value, .. } = self.tag.written[index].clone();
+            let quote = char::from(text.as_bytes()[value.end]);
+            if let Some(at) = text[value.clone()].find(quote) {
+                let fault =
+                    format_args!("the value of `{}` holds a bare quote", Excerpt(&text[name]));
+                self.repair(RepairKind::MalformedAttribute, value.start + at, fault)?;
+            }
         }
         Ok(())
     }
@@ -359,33 +430,36 @@ impl Document {
     }
 
     pub(super) fn end_tag(&mut self, cursor: &mut Cursor<'_>, handler: &mut impl Handler) -> Step {
-        self.read_end_tag(cursor)?;
-        self.flush_text(handler)?;
-        let scope = self.open.pop().map_or(0, |open| open.scope);
-        Ok(self.close(scope, handler)?)
+        self.read_end_tag(cursor, handler)?;
+        Ok(self.close_innermost(handler)?)
     }
 
-    fn read_end_tag(&self, cursor: &mut Cursor<'_>) -> Step {
+    pub(super) fn close_innermost(&mut self, handler: &mut impl Handler) -> Result<()> {
+        self.flush_text(handler)?;
+        let scope = self.open.pop().map_or(0, |open| open.scope);
+        self.close(scope, handler)
+    }
+
+    fn read_end_tag(&mut self, cursor: &mut Cursor<'_>, handler: &mut impl Handler) -> Step {
         let start = cursor.at;
         cursor.at += 2;
         let name = cursor.name("an element's name")?;
         cursor.spaces();
         cursor.expect(b'>', "`>` to close the end tag")?;
         let shown = Excerpt(name);
-        let Some(open) = self.open[self.floor..].last() else {
+        let Some(&open) = self.open[self.floor..].last() else {
             let message = format_args!("the end tag </{shown}> has no start tag");
             return Err(malformed(start, message));
         };
-        let expected = self.names.spelling(open.symbol);
-        if name == expected {
+        if name == self.names.spelling(open.symbol) || self.close_voids(name, start, handler)? {
             return Ok(());
         }
-        let expected = Excerpt(expected);
+        let expected = Excerpt(self.names.spelling(open.symbol));
         let mismatch = format_args!("the end tag </{shown}> does not match <{expected}>");
         if self.anchor.is_some() {
             return Err(malformed(start, mismatch));
         }
-        let line = self.line_of(open, cursor.text);
+        let line = self.line_of(&open, cursor.text);
         let message = format_args!("{mismatch} (opened on line {line})");
         Err(malformed(start, message))
     }

@@ -1,8 +1,8 @@
 //! The outcome does not depend on how the input is cut, whatever is wrong with it.
 
-use nsgraph::{BuildOptions, Builder};
+use nsgraph::{BuildOptions, Builder, RepairKind};
 
-use crate::{build, build_with, fail, place};
+use crate::{build, build_with, fail, place, recover};
 
 const DOCUMENT: &str = "<?xml version='1.0'?>\r\n<!DOCTYPE r [<!ENTITY % p '<!ENTITY e \"<i>é</i>\">'>\
     %p;<!ATTLIST b k NMTOKENS ' x  y '>]><!--c--><r xmlns:p='u'>\r\n<a x='1' p:y=\"&lt;\">t&amp;u</a>\
@@ -10,7 +10,7 @@ const DOCUMENT: &str = "<?xml version='1.0'?>\r\n<!DOCTYPE r [<!ENTITY % p '<!EN
 
 #[test]
 fn damaged_documents_end_the_same_way_in_any_chunks() {
-    const PIECES: [&[u8]; 16] = [
+    const PIECES: [&[u8]; 21] = [
         b"<",
         b">",
         b"&",
@@ -27,6 +27,11 @@ fn damaged_documents_end_the_same_way_in_any_chunks() {
         b"&nbsp;",
         b"&#xD83D;",
         b"</a>",
+        b"<br>",
+        b"<img a=''>",
+        b"<a@b>",
+        b"<www.a>",
+        b"</r><r>",
     ];
     let mut random = fastrand::Rng::with_seed(3);
     let mut built_count = 0;
@@ -37,8 +42,13 @@ fn damaged_documents_end_the_same_way_in_any_chunks() {
             let piece = PIECES[random.usize(..PIECES.len())];
             xml.splice(at..at + random.usize(..2), piece.iter().copied());
         }
-        if let Ok(built) = build_with(&xml, &BuildOptions::new().strict(random.u8(..4) == 0)) {
-            built.assert_round_trip();
+        let mode = random.u8(..4);
+        let options = BuildOptions::new().strict(mode == 0).recover(mode == 1);
+        if let Ok(built) = build_with(&xml, &options) {
+            // The line ends between several roots become text in the export.
+            if built.string("count(/*)") == "1" {
+                built.assert_round_trip();
+            }
             built_count += 1;
         }
     }
@@ -49,7 +59,15 @@ fn damaged_documents_end_the_same_way_in_any_chunks() {
 fn every_cut_is_an_error_that_says_so() {
     assert_eq!(build(DOCUMENT).string("string(/)"), "\nt&ué😀😀]]]");
     for length in 1..DOCUMENT.len() {
-        fail(&DOCUMENT.as_bytes()[..length], "cut off");
+        let cut = &DOCUMENT.as_bytes()[..length];
+        let is_advised = fail(cut, "cut off").message().contains("--recover");
+        let recovered = build_with(cut, &recover());
+        assert_eq!(recovered.is_ok(), is_advised, "{length}");
+        assert_eq!(is_advised, length > DOCUMENT.find("'u'>").unwrap() + 3);
+        if let Ok(built) = recovered {
+            assert_eq!(built.kinds(), [RepairKind::CutOff]);
+            assert!("\nt&ué😀😀]]]".starts_with(&built.string("string(/)")));
+        }
     }
 }
 

@@ -1,9 +1,9 @@
 //! Byte-order marks, declarations and the caller's charset.
 
-use nsgraph::RepairKind::{LeadingJunk, TrailingJunk, WrongEncoding};
+use nsgraph::RepairKind::{GuessedEncoding, LeadingJunk, StrayByte, TrailingJunk, WrongEncoding};
 use nsgraph::{BuildOptions, ErrorKind, RepairKind};
 
-use crate::{build, build_with, fail, fail_with, place, strict};
+use crate::{build, build_with, fail, fail_with, place, recover, strict};
 
 fn declared(label: &str, text: &[u8]) -> Vec<u8> {
     let start = format!("<?xml version='1.0' encoding='{label}'?><r>");
@@ -110,13 +110,111 @@ fn the_caller_outranks_the_declaration_but_not_the_bytes() {
 }
 
 #[test]
-fn an_encoding_is_never_guessed() {
+fn an_encoding_is_not_guessed_by_default() {
     let error = fail(b"<r>\nCaf\xE9 au lait</r>", "`encoding` option");
     assert_eq!((error.kind(), place(&error)), (ErrorKind::Encoding, (2, 4)));
-    fail(declared("UTF-8", b"Caf\xE9"), "0xE9");
+    fail(declared("UTF-8", b"\xC4\xE0"), "--recover");
     fail(declared("US-ASCII", b"Caf\xE9"), "0xE9");
     fail(declared("Shift_JIS", b"\x93\x20"), "not valid Shift_JIS");
     fail(declared("klingon", b""), "encoding `klingon` is unknown");
     fail_with("<r/>", &BuildOptions::new().encoding("klingon"), "klingon");
     assert_eq!(build(b"<r/>\xFF\xFF").kinds(), [TrailingJunk]);
+}
+
+#[test]
+fn a_stray_byte_is_read_in_text_that_is_surely_utf8() {
+    for (xml, text) in [
+        (declared("UTF-8", b"Caf\xE9"), "Café"),
+        (declared("utf8", b"it\x92s \xC3\xA9"), "it’s é"),
+        (declared("UTF-8", b"a\xE2\x80..."), "a\u{FFFD}..."),
+        (declared("UTF-8", b"\xF0\xC3\xA9"), "ðé"),
+        (b"\xEF\xBB\xBF<r>\xA35</r>".into(), "£5"),
+        (b"<r>\xC3\xA9\xE9</r>".into(), "éé"),
+    ] {
+        assert_reads(&xml, "", text, &[StrayByte]);
+        assert_eq!(build_with(&xml, &recover()).unwrap().kinds(), [StrayByte]);
+        fail_with(xml, &strict(), "not valid UTF-8");
+    }
+    let many = [&b"<r a='\xC3\xA9"[..], &b" \xE9".repeat(50_000), b"'/>"].concat();
+    assert_eq!(build(many).report.repair_count, 50_000);
+    assert_eq!(build(b"<r>\xC3\xA9</r>\xFF").kinds(), [TrailingJunk]);
+}
+
+const RUSSIAN: &str = "Новости дня: в городе открылся новый мост";
+
+fn encode(text: &str, label: &str) -> Vec<u8> {
+    let encoding = encoding_rs::Encoding::for_label(label.as_bytes()).unwrap();
+    encoding.encode(text).0.into()
+}
+
+#[test]
+fn recovering_guesses_a_legacy_encoding() {
+    for (label, text) in [
+        ("windows-1252", "Größe der Straße, très élevé"),
+        ("windows-1250", "Příliš žluťoučký kůň úpěl ďábelské ódy"),
+        ("windows-1251", RUSSIAN),
+        ("koi8-r", RUSSIAN),
+        ("shift_jis", "今日のニュースをお届けします"),
+        ("gbk", "今天的新闻：城市里开通了一座新桥"),
+        ("euc-kr", "오늘의 뉴스를 전해 드립니다"),
+    ] {
+        let bytes = encode(text, label);
+        let undeclared = [b"<r>", &bytes[..], b"</r>"].concat();
+        for xml in [undeclared, declared("UTF-8", &bytes)] {
+            fail(&xml, "--recover");
+            let built = build_with(xml, &recover()).unwrap();
+            assert_eq!(built.string("string(/)"), text);
+            assert_eq!(built.kinds(), [GuessedEncoding]);
+        }
+    }
+    let clean = build_with(format!("<r>{RUSSIAN}</r>"), &recover());
+    assert_eq!(clean.unwrap().kinds(), []);
+}
+
+#[test]
+fn a_header_is_believed_unless_the_document_contradicts_it() {
+    let undeclared = |bytes: &[u8]| [b"<r>", bytes, b"</r>"].concat();
+    let [windows, koi] = ["cp1251", "koi8-r"].map(|label| encode(RUSSIAN, label));
+    for (sent, xml, text, is_overruled) in [
+        ("ISO-8859-1", declared("UTF-8", "é".as_bytes()), "é", true),
+        ("ISO-8859-1", declared("UTF-8", "Я".as_bytes()), "Я", true),
+        ("ISO-8859-1", declared("cp1251", b"\xC4\xE0"), "Да", true),
+        ("us-ascii", declared("cp1251", b"\xC4\xE0"), "Да", true),
+        (
+            "latin1",
+            declared("ISO-2022-JP", b"\x1B$BF|\x1B(B"),
+            "日",
+            true,
+        ),
+        ("latin1", "\u{FEFF}<r>é</r>".into(), "é", true),
+        ("latin1", undeclared(RUSSIAN.as_bytes()), RUSSIAN, true),
+        ("utf-8", declared("cp1251", &windows), RUSSIAN, true),
+        ("koi8-r", declared("cp1251", &windows), RUSSIAN, true),
+        ("koi8-r", declared("cp1251", &koi), RUSSIAN, false),
+        ("latin1", declared("UTF-8", b"Caf\xE9"), "Café", false),
+        ("latin1", declared("UTF-8", b"plain"), "plain", false),
+        ("latin1", declared("Shift_JIS", b"\xE9 "), "é ", false),
+        ("latin1", declared("cp1252", b"\xE9"), "é", false),
+        ("utf-8", declared("cp1251", "Я".as_bytes()), "Я", false),
+        ("cp1251", undeclared(&windows), RUSSIAN, false),
+        ("binary", undeclared("é".as_bytes()), "é", false),
+    ] {
+        let built = build_with(&xml, &BuildOptions::new().transport_encoding(sent)).unwrap();
+        assert_eq!(built.string("string(/)"), text, "{sent}");
+        let kinds = Vec::from_iter(is_overruled.then_some(WrongEncoding));
+        assert_eq!(built.kinds(), kinds, "{sent}: {text}");
+    }
+    let xml = declared("UTF-8", "é".as_bytes());
+    fail_with(
+        &xml,
+        &strict().transport_encoding("latin1"),
+        "bytes are UTF-8",
+    );
+    let outright = BuildOptions::new()
+        .transport_encoding("utf-8")
+        .encoding("latin1");
+    assert_eq!(
+        build_with(xml, &outright).unwrap().string("string(/)"),
+        "Ã©"
+    );
 }

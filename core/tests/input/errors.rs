@@ -107,3 +107,37 @@ fn xhtml_is_xml() {
     let plain = build_with("<!DOCTYPE html><html><p>a</p></html>", &strict());
     assert_eq!(plain.unwrap().string("string(//p)"), "a");
 }
+
+#[test]
+fn a_chapter_may_be_headed_like_an_error() {
+    let page = |more: &str, title: &str, heading: &str| {
+        let head = format!("<head><title>{title}</title></head>");
+        let body = format!("<body><h1>{heading}</h1><p>a</p></body>");
+        format!(
+            "<!DOCTYPE html><html xmlns='http://www.w3.org/1999/xhtml'{more}>{head}{body}</html>"
+        )
+    };
+    let epub = " xmlns:epub='http://www.idpf.org/2007/ops'";
+    for chapter in [
+        page("", "Chapter 404", "404"),
+        page("", "500", "500"),
+        page("", "Forbidden", "Forbidden"),
+        page(epub, "404 Not Found", "Access denied"),
+    ] {
+        assert_eq!(build(chapter).string("string(//p)"), "a");
+    }
+    fail(page("", "404", "Not Found"), "error page");
+    fail(page("", "Welcome", "Service Unavailable"), "error page");
+}
+
+#[test]
+fn no_repair_makes_a_document_of_a_web_page() {
+    for page in [
+        "<html><body>Sign in<br><input name='a'></body></html>",
+        "<html><body><p>Sign in",
+        "<h1>Forbidden</h1><p>You may not.</p>",
+        "<br />\n<b>Fatal error</b>: out of memory<br />\n",
+    ] {
+        crate::fail_with(page, &crate::recover(), "HTML");
+    }
+}

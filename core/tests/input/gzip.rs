@@ -1,9 +1,9 @@
 //! Gzipped input.
 
-use nsgraph::RepairKind::TrailingJunk;
+use nsgraph::RepairKind::{CutOff, TrailingJunk};
 use nsgraph::{BuildOptions, Cancel, ErrorKind, Limits};
 
-use crate::{build, fail, fail_with, in_chunks, strict};
+use crate::{build, build_with, fail, fail_with, in_chunks, recover, strict};
 
 const HEADER: &[u8] = b"\x1F\x8B\x08\0\0\0\0\0\0\x03";
 
@@ -13,11 +13,11 @@ fn member(header: &[u8], data: &[u8], level: u8) -> Vec<u8> {
     [header, &body, trailer.as_flattened()].concat()
 }
 
-fn gzip(data: impl AsRef<[u8]>) -> Vec<u8> {
+pub fn gzip(data: impl AsRef<[u8]>) -> Vec<u8> {
     member(HEADER, data.as_ref(), 6)
 }
 
-fn items(count: usize) -> String {
+pub fn items(count: usize) -> String {
     let items = (0..count).map(|n| format!("<i>é{}</i>", n * 7919 % 1000));
     format!("<r>{}</r>", String::from_iter(items))
 }
@@ -76,7 +76,6 @@ fn a_sound_stream_passes_the_blame_on() {
     fail(gzip("<r></s>"), "does not match <r>");
     fail(gzip("<r>"), "document is cut off");
     fail(gzip(""), "empty");
-    fail(gzip(gzip("<r/>")), "gzip inside gzip");
 }
 
 #[test]
@@ -105,4 +104,41 @@ fn a_bad_last_character_is_seen_in_any_chunks() {
     let mut packed = member(HEADER, &[&items(20).as_bytes()[..99], b"\xE9<"].concat(), 0);
     packed.pop();
     fail(packed, "gzip stream is cut off");
+}
+
+#[test]
+fn streams_nest_four_deep() {
+    let mut packed = items(3000).into_bytes();
+    let plain = build(&packed).report.hash;
+    for _ in 0..4 {
+        packed = gzip(packed);
+        assert_eq!(build(&packed).report.hash, plain);
+    }
+    assert_eq!(
+        fail(gzip(packed), "nest too deeply").kind(),
+        ErrorKind::Limit
+    );
+}
+
+#[test]
+fn nested_streams_cannot_multiply_without_bound() {
+    // The innermost stream is only padding, which is the quickest to pass over.
+    let padding = gzip(gzip(vec![0; 1 << 20]).repeat(100)).repeat(100);
+    let bomb = gzip([gzip(gzip(crate::fixture("wild/xz-1.xml.xz"))), padding].concat());
+    let error = in_chunks(&bomb, &BuildOptions::new(), usize::MAX).err();
+    assert!(error.unwrap().message().contains("10000 times their size"));
+}
+
+#[test]
+fn a_cut_stream_is_recovered_as_far_as_it_goes() {
+    let packed = gzip(gzip(items(3000)));
+    let mut counts = Vec::new();
+    for length in [packed.len() / 2, packed.len() * 3 / 4, packed.len() - 1] {
+        fail(&packed[..length], "--recover");
+        let built = build_with(&packed[..length], &recover()).unwrap();
+        assert_eq!(built.kinds(), [CutOff]);
+        counts.push(built.report.elements);
+    }
+    assert!(counts[0] < counts[1] && counts[2] == 3001, "{counts:?}");
+    fail_with(&packed[..12], &recover(), "gzip stream is cut off");
 }

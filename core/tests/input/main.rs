@@ -1,5 +1,11 @@
 //! XML as it really arrives, through the public API.
-#![cfg(all(feature = "std", feature = "encodings", feature = "gzip"))]
+#![cfg(all(
+    feature = "std",
+    feature = "guess",
+    feature = "gzip",
+    feature = "xz",
+    feature = "zip"
+))]
 
 mod cases;
 mod chunking;
@@ -11,6 +17,8 @@ mod gzip;
 mod limits;
 mod recover;
 mod repairs;
+mod xz;
+mod zip;
 
 use nsgraph::{BuildOptions, BuildReport, Builder, Document, Error, Query, RepairKind, Result};
 
@@ -36,6 +44,12 @@ impl Built {
         xml
     }
 
+    /// The export without its XML declaration and its last line end.
+    fn xml(&self) -> String {
+        let xml = String::from_utf8(self.export()).unwrap();
+        xml.split_once('\n').unwrap().1.trim_end().into()
+    }
+
     fn kinds(&self) -> Vec<RepairKind> {
         let repairs = self.report.repairs.iter();
         repairs.map(|repair| repair.kind).collect()
@@ -51,6 +65,11 @@ impl Built {
         assert_eq!(String::from_utf8_lossy(&again.export()), shown);
         assert_eq!(again.string("string(/)"), self.string("string(/)"));
     }
+}
+
+fn fixture(name: &str) -> Vec<u8> {
+    let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/input/fixtures");
+    std::fs::read(folder.join(name)).unwrap()
 }
 
 fn strict() -> BuildOptions {

@@ -3,32 +3,57 @@
 use nsgraph::RepairKind::{CutOff, SeveralRoots};
 use nsgraph::{Bisimulation, Query};
 
-use crate::{Built, build, build_with, recover, strict};
-
-fn exported(built: &Built) -> String {
-    let xml = String::from_utf8(built.export()).unwrap();
-    xml.split_once('\n').unwrap().1.into()
-}
+use crate::{build, build_with, fail, recover, strict};
 
 #[test]
 fn a_cut_drops_the_unfinished_tag_and_closes_the_rest() {
-    let built = build_with("<r><a>1</a><a>2<b k='", &recover()).unwrap();
-    assert_eq!(exported(&built), "<r><a>1</a><a>2</a></r>\n");
-    assert_eq!(built.kinds(), [CutOff]);
+    for (cut, closed) in [
+        (&b"<a>1</a><a>2<b k='"[..], "<a>1</a><a>2</a>"),
+        (b"<a>1</", "<a>1</a>"),
+        (b"<a>1 &am", "<a>1 </a>"),
+        (b"<a>[1]", "<a>[1]</a>"),
+        (b"<a>1\xC3", "<a>1</a>"),
+        (b"<a><![CDATA[1", "<a>1</a>"),
+        (b"<a/><!-- 1", "<a/>"),
+        (b"<a/><a k='1' l\0\0\0\0", "<a/>"),
+        (b"<a>1\0\0\0\0", "<a>1</a>"),
+        (b"<a>1 <desk@ne", "<a>1 </a>"),
+        (b"<img k='1'>1<a/>", "<img k=\"1\">1<a/></img>"),
+    ] {
+        let built = build_with([b"<r>", cut].concat(), &recover()).unwrap();
+        assert_eq!(built.xml(), format!("<r>{closed}</r>"));
+        assert_eq!(built.kinds(), [CutOff]);
+    }
+    let log = build_with(b"<a/><a/><a k='\xC3", &recover()).unwrap();
+    assert_eq!(log.kinds(), [SeveralRoots, CutOff]);
+}
+
+#[test]
+fn each_of_several_documents_has_its_own_dtd() {
+    let document = |text: &str, list: &str| {
+        let dtd = format!("<!DOCTYPE a [<!ENTITY e '{text}'>{list}]>");
+        format!("<?xml version='1.0' encoding='UTF-8'?>\n{dtd}\n<a>&e;</a>\n")
+    };
+    let xml = document("1", "<!ATTLIST a k CDATA 'd'>") + &document("2", "");
+    fail(&xml, "--recover");
+    let built = build_with(xml, &recover()).unwrap();
+    assert_eq!(built.xml(), "<roots>\n<a k=\"d\">1</a>\n<a>2</a>\n</roots>");
+    assert_eq!(built.kinds(), [SeveralRoots]);
 }
 
 #[test]
 fn several_roots_are_exported_in_one() {
     for (xml, export) in [
-        ("<a/><a/>", "<roots>\n<a/>\n<a/>\n</roots>\n"),
-        ("<a/> <e>1</e>", "<roots>\n<a/>\n<e>1</e>\n</roots>\n"),
+        ("<a/><a/>", "<roots>\n<a/>\n<a/>\n</roots>"),
+        ("<p/><div/>", "<roots>\n<p/>\n<div/>\n</roots>"),
+        ("<a/> <e>1</e>", "<roots>\n<a/>\n<e>1</e>\n</roots>"),
         (
             "<!DOCTYPE a [<!ATTLIST a k ID #IMPLIED>]><a k='x'/><a/>",
-            "<!DOCTYPE roots [\n<!ATTLIST a k ID #IMPLIED>\n]>\n<roots>\n<a k=\"x\"/>\n<a/>\n</roots>\n",
+            "<!DOCTYPE roots [\n<!ATTLIST a k ID #IMPLIED>\n]>\n<roots>\n<a k=\"x\"/>\n<a/>\n</roots>",
         ),
     ] {
         let built = build_with(xml, &recover()).unwrap();
-        assert_eq!(exported(&built), export);
+        assert_eq!(built.xml(), export);
         assert_eq!(built.kinds(), [SeveralRoots]);
         build_with(built.export(), &strict()).unwrap();
     }

@@ -2,7 +2,7 @@
 
 use nsgraph::RepairKind::{self, *};
 
-use crate::{build, build_with, strict};
+use crate::{build, build_with, fail, strict};
 
 #[track_caller]
 fn assert_repairs(xml: impl AsRef<[u8]>, xpath: &str, value: &str, kinds: &[RepairKind]) {
@@ -181,4 +181,164 @@ fn the_list_is_capped_but_hides_no_kind() {
     let built = build(format!("<r>{}\x01\x01</r>", "& ".repeat(5000)));
     assert_eq!(built.report.repair_count, 5002);
     assert_eq!(built.kinds()[99..], [BareAmpersand, ControlCharacter]);
+}
+
+#[track_caller]
+fn assert_becomes(xml: &str, repaired: &str, kinds: &[RepairKind]) {
+    let built = build(xml);
+    assert_eq!(
+        (built.xml().as_str(), &built.kinds()[..]),
+        (repaired, kinds)
+    );
+    assert_eq!(
+        build_with(xml, &strict()).is_ok(),
+        kinds.is_empty(),
+        "{xml}"
+    );
+}
+
+#[test]
+fn void_elements_are_empty() {
+    for (content, repaired, count) in [
+        ("a<br>b<BR >c", "a<br/>b<BR/>c", 2),
+        (
+            "<img src='a>'>b<i>c<hr></i>",
+            "<img src=\"a>\"/>b<i>c<hr/></i>",
+            2,
+        ),
+        (
+            "<meta a='1'><link b='2'><t/>",
+            "<meta a=\"1\"/><link b=\"2\"/><t/>",
+            2,
+        ),
+        ("<br>a<br></br><br/>", "<br/>a<br/><br/>", 1),
+        (
+            "<br><!--</br>--><![CDATA[</br>]]>",
+            "<br/><!--</br>-->&lt;/br&gt;",
+            1,
+        ),
+        ("<link>a", "<link>a</link>", 1),
+        (
+            "<br>a<i>b</i><br>c</br></br>",
+            "<br>a<i>b</i><br>c</br></br>",
+            0,
+        ),
+        (
+            "<img a='/>'><?p </r>?></img>",
+            "<img a=\"/>\"><?p </r>?></img>",
+            0,
+        ),
+    ] {
+        let [xml, repaired] = [content, repaired].map(|content| format!("<r>{content}</r>"));
+        assert_becomes(&xml, &repaired, &vec![VoidElement; count]);
+    }
+    fail("<r><p><br></r>", "</r> does not match <p>");
+}
+
+#[test]
+fn void_elements_are_closed_however_many_and_far() {
+    let many = build(format!("<r>{}</r>", "<p>a<br>b<br>c</p>".repeat(6000)));
+    assert_eq!(
+        many.string("concat(count(//br), ' ', count(//br/node()))"),
+        "12000 0"
+    );
+    let lines = build(format!("<r>{}</r>", "a long line<br>".repeat(1200)));
+    assert_eq!(lines.string("count(//br)"), "1200");
+    let long = "a".repeat(20_000);
+    assert_repairs(format!("<r><br>{long}</r>"), "/", &long, &[VoidElement]);
+    assert_repairs(format!("<r><br>{long}</br></r>"), "//br", &long, &[]);
+}
+
+#[test]
+fn addresses_in_angle_brackets_are_text() {
+    for address in [
+        "desk@news.example",
+        "o'brien+x@[10.0.0.1]",
+        "zoë@例え.jp",
+        "mailto:a@b.example",
+        "https://a.example/b?c=d#e",
+        "http://a.example/",
+        "a.example/b",
+        "www.a.example",
+        "urn:isbn:123",
+        "tel:+123",
+    ] {
+        let text = format!("See <{address}>.");
+        let xml = format!("<r><p>{text}</p><q/></r>");
+        assert_repairs(xml, "/r[q]/p[not(*)]", &text, &[UnescapedMarkup]);
+    }
+    assert_repairs("<r><www.a>b</www.a></r>", "//www.a", "b", &[]);
+    assert_repairs("<r><a b='c@d'/></r>", "//@b", "c@d", &[]);
+    fail("<r><a b@c></r>", "expected `=`");
+    fail("<a@b>", "expected an attribute");
+}
+
+#[test]
+fn bare_quotes_stay_in_their_value() {
+    for value in [
+        r#"The "Late" Boat"#,
+        r#""Late""#,
+        r#"12" vinyl"#,
+        r#"say "a", "b""#,
+        r#"a > "b" c"#,
+        r#"?q="x""#,
+    ] {
+        for rest in [r#" b="2"/>"#, "\n b = '2'></a>"] {
+            let xml = format!(r#"<r><a c="1" t="{value}"{rest}</r>"#);
+            let expected = format!("1{value}2");
+            assert_repairs(
+                xml,
+                "concat(//@c, //@t, //@b)",
+                &expected,
+                &[MalformedAttribute],
+            );
+        }
+    }
+    assert_repairs("<r t='it's'/>", "//@t", "it's", &[MalformedAttribute]);
+    let kinds = &[MalformedAttribute, UnescapedMarkup, UnescapedMarkup];
+    let link = r#"<a href="x">y</a>"#;
+    assert_repairs(format!(r#"<r t="{link}"/>"#), "//@t", link, kinds);
+    for tag in [
+        r#"<a t="1 b="2"/>"#,
+        r#"<a t="1" checked b="2"/>"#,
+        r#"<a t="1" b=2"/>"#,
+        r#"<a t="1/><a t="2"/>"#,
+    ] {
+        fail(format!(r#"<r>{tag}<a t="3"/>"></r>"#), "");
+    }
+}
+
+#[test]
+fn a_broken_declaration_spares_the_others() {
+    for broken in [
+        "<!ATTLIST r k CDATA #REQUIRED",
+        "<!ATTLIST r k (a|b) #MAYBE>",
+        "<!ATTLIST r a:b:c CDATA #IMPLIED>",
+        "<!ELEMENT r (a, b | c)>",
+        "<!ELEMENT it's ANY>",
+        "<!ELEMENT r [a]>",
+        "<!ENTITY x \"open>",
+        "<!ENTITY x 'open>",
+        "<!ENTITY x \"<a b=\"c\">\">",
+        "<!ENTITY x '%y;'>",
+        "<!ELEMNT r ANY>",
+        "> 100% stray",
+    ] {
+        let sound = ["<!ENTITY e 'E'>", "<!ATTLIST r d CDATA 'D'>"];
+        for subset in [[sound[0], broken, sound[1]], [sound[0], sound[1], broken]] {
+            let xml = format!("<!DOCTYPE r [{}\n]><r><n/>&e;</r>", subset.join("\n"));
+            assert_repairs(
+                xml,
+                "concat(/r, //@d, name(/r/*))",
+                "EDn",
+                &[MalformedDeclaration],
+            );
+        }
+    }
+    for xml in [
+        "<!DOCTYPE r [<!ENTITY e 'E'>\n<r>&e;</r>",
+        "<!DOCTYPE r [<!ENTITY e 'E']><r>&e;</r>",
+    ] {
+        assert_repairs(xml, "/", "E", &[MalformedDeclaration]);
+    }
 }

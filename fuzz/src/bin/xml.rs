@@ -19,15 +19,20 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let limits = Limits::new().entity_expansion(10_000);
     let tight = limits.markup_length(40).name_length(5).depth(3);
     let options = BuildOptions::new().limits(limits);
-    let options = match mode % 8 {
+    let options = match mode % 16 {
         0 => options.strict(true),
         1 => options.limits(tight.attributes(2).names(9)),
         3 => options.block_size(512).row_group_size(256),
         4 => options.encoding("utf-8"),
         5 => options.encoding("shift_jis"),
+        8 => options.recover(true).limits(tight),
+        9..=11 => options.recover(true),
+        12 => options.transport_encoding("iso-8859-1"),
+        13 => options.transport_encoding("koi8-r").recover(true),
+        14 => options.entry("a.xml"),
         _ => options,
     };
-    let [whole, cut] = [usize::MAX, usize::from(mode / 8) + 1].map(|chunk| {
+    let [whole, cut] = [usize::MAX, usize::from(mode / 16) + 1].map(|chunk| {
         let built = build(xml, &options, chunk);
         built.map(|(image, report)| (image, report.repairs, report.repair_count))
     });

@@ -1,16 +1,8 @@
 //! Unpacks a gzip stream of any number of members (RFC 1952), piece by piece.
 
-use alloc::boxed::Box;
-use alloc::format;
-
-use miniz_oxide::inflate::TINFLStatus;
-use miniz_oxide::inflate::core::inflate_flags::{
-    TINFL_FLAG_HAS_MORE_INPUT, TINFL_FLAG_USING_NON_WRAPPING_OUTPUT_BUF,
-};
-use miniz_oxide::inflate::core::{DecompressorOxide, TINFL_LZ_DICT_SIZE, decompress};
-
-use super::GZIP_SIGNATURE;
-use crate::{Error, ErrorKind, Result};
+use super::inflate::Inflater;
+use super::{Ending, GZIP_SIGNATURE, Kind, Output};
+use crate::Result;
 
 const DEFLATE: u8 = 8;
 const HAS_HEADER_CRC: u8 = 2;
@@ -40,21 +32,11 @@ pub(super) struct Gunzip {
     field: heapless::Vec<u8, 10>,
     /// The optional parts of the header that are still to come.
     flags: u8,
-    inflater: Box<DecompressorOxide>,
-    /// The latest output, which later output copies from.
-    window: Box<[u8]>,
+    inflater: Inflater,
     /// The member's output so far, modulo 2^32 as the trailer has it.
     length: u32,
     crc: crate::crc::Hasher,
-    is_window_full: bool,
-    has_more_output: bool,
-    /// The inflater met a fault, which is told once the output before it is delivered.
-    is_broken: bool,
     has_padding: bool,
-}
-
-fn damaged(why: &str) -> Error {
-    Error::new(ErrorKind::Xml, format!("the gzip stream is damaged: {why}"))
 }
 
 impl Gunzip {
@@ -63,51 +45,29 @@ impl Gunzip {
             part: Part::Header,
             field: heapless::Vec::new(),
             flags: 0,
-            inflater: Box::default(),
-            window: alloc::vec![0; TINFL_LZ_DICT_SIZE].into(),
+            inflater: Inflater::new(),
             length: 0,
             crc: crate::crc::Hasher::new(),
-            is_window_full: false,
-            has_more_output: false,
-            is_broken: false,
             has_padding: false,
         }
     }
 
-    /// Consumes some of `input` and gives the next output, or `None` once it needs more input.
-    pub fn next(&mut self, input: &mut &[u8]) -> Result<Option<&[u8]>> {
-        if self.is_broken {
-            return Err(damaged("its compressed data is not valid"));
+    pub fn next(&mut self, input: &mut &[u8]) -> Result<Output<'_>> {
+        if self.part == Part::Body && self.inflater.is_done() {
+            self.part = Part::Trailer;
         }
         while self.part != Part::Body {
             let Some(&byte) = input.split_off_first() else {
-                return Ok(None);
+                return Ok(Output::Starved);
             };
             self.framing(byte)?;
         }
-        if input.is_empty() && !self.has_more_output {
-            return Ok(None);
-        }
-        let start = self.length as usize % TINFL_LZ_DICT_SIZE;
-        let mut flags = TINFL_FLAG_HAS_MORE_INPUT;
-        if !self.is_window_full {
-            // Makes a copy from before the member's start an error.
-            flags |= TINFL_FLAG_USING_NON_WRAPPING_OUTPUT_BUF;
-        }
-        let (status, read, written) =
-            decompress(&mut self.inflater, input, &mut self.window, start, flags);
-        *input = &input[read..];
-        let output = &self.window[start..start + written];
+        let Some(output) = self.inflater.next(input, Kind::Gzip)? else {
+            return Ok(Output::Starved);
+        };
         self.crc.update(output);
-        self.length = self.length.wrapping_add(written as u32);
-        self.is_window_full |= start + written == TINFL_LZ_DICT_SIZE;
-        self.has_more_output = status == TINFLStatus::HasMoreOutput;
-        match status {
-            TINFLStatus::Done => self.part = Part::Trailer,
-            TINFLStatus::HasMoreOutput | TINFLStatus::NeedsMoreInput => {}
-            _ => self.is_broken = true,
-        }
-        Ok(Some(output))
+        self.length = self.length.wrapping_add(output.len() as u32);
+        Ok(Output::Bytes(output))
     }
 
     /// Takes one byte of a header or a trailer.
@@ -137,7 +97,7 @@ impl Gunzip {
             }
             (Part::Header, &[_, _, method, flags, _, _, _, _, _, _]) => {
                 if method != DEFLATE || flags & RESERVED_FLAGS != 0 {
-                    return Err(damaged("its header is not valid"));
+                    return Err(Kind::Gzip.damaged("its header is not valid"));
                 }
                 self.flags = flags;
                 self.next_header_part();
@@ -149,10 +109,10 @@ impl Gunzip {
             (Part::Trailer, trailer) if trailer.len() == 8 => {
                 let crc = core::mem::take(&mut self.crc).finalize();
                 if trailer[..4] != crc.to_le_bytes() || trailer[4..] != self.length.to_le_bytes() {
-                    return Err(damaged("its checksum does not match its data"));
+                    return Err(Kind::Gzip.damaged("its checksum does not match its data"));
                 }
-                (self.length, self.is_window_full) = (0, false);
-                self.inflater.init();
+                self.length = 0;
+                self.inflater.reset();
                 self.part = Part::Header;
             }
             _ => return Ok(()),
@@ -174,15 +134,12 @@ impl Gunzip {
         self.part = part;
     }
 
-    /// Checks that the last member is whole. Tells whether there were bytes outside the members.
-    pub fn finish(&self) -> Result<bool> {
+    pub fn finish(&self) -> Ending {
         match self.part {
-            Part::Header if self.field.is_empty() => Ok(self.has_padding),
-            Part::Junk => Ok(true),
-            _ => {
-                let message = "the gzip stream is cut off: unexpected end of input";
-                Err(Error::new(ErrorKind::Xml, message))
-            }
+            Part::Header if self.field.is_empty() && !self.has_padding => Ending::Whole,
+            Part::Header if self.field.is_empty() => Ending::WithJunk,
+            Part::Junk => Ending::WithJunk,
+            _ => Ending::Cut,
         }
     }
 }
