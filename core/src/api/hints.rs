@@ -1,4 +1,6 @@
-//! Help with what to ask: names that a query may have meant, and words to complete.
+//! Help with what to ask: what a query may have meant, and words to complete.
+
+mod values;
 
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
@@ -11,19 +13,29 @@ use crate::graph::{self, NodeKind, Slot};
 use crate::xpath::ast::{Axis, Expr, NodeTest, Scope};
 use crate::{plan, text};
 
-/// A name in a query that the document does not have.
+/// A name in a query that the document does not have, or whose values the query reads as NaN.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Hint {
     /// The name, with `@` before an attribute's.
     pub name: String,
-    /// The document's names that are most like it. `Q{uri}name` is a name in that namespace.
+    /// The document's names that are most like it. `Q{uri}name` is a name in that namespace. With a
+    /// `value`, these are expressions that read it, such as `double(@lon)`.
     pub nearest: Vec<String>,
+    /// One of the values that the query reads as NaN. `None` if the name is missing.
+    pub value: Option<String>,
 }
 
 impl fmt::Display for Hint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(value) = &self.value {
+            let (name, remedies) = (&self.name, self.nearest.join("` or `"));
+            return write!(
+                f,
+                "`{name}` has values such as `{value}`, which this query reads as NaN; use `{remedies}`"
+            );
+        }
         write!(f, "the document has no `{}`", self.name)?;
         if !self.nearest.is_empty() {
             write!(f, "; did you mean `{}`?", self.nearest.join("`, `"))?;
@@ -48,7 +60,15 @@ pub struct Completion {
 
 impl Document {
     /// The names in `query` that this document lacks, which is the usual cause of an empty result.
+    /// Then, from a sample, values that it turns into NaN although another function or a format would
+    /// read them; those are worth showing whatever the result.
     pub fn hints(&self, query: &Query) -> Vec<Hint> {
+        let mut hints = self.missing_names(query);
+        hints.extend(values::hints(self, query));
+        hints
+    }
+
+    fn missing_names(&self, query: &Query) -> Vec<Hint> {
         let schema = &self.image().schema;
         let is_element = |slot: Slot| slot.kind(schema) == NodeKind::Element;
         let elements = graph::reach(schema, Axis::Descendant, &[Slot::ROOT], &is_element);
@@ -97,7 +117,11 @@ impl Document {
                 let mut nearest = text::nearest(&wanted, all.keys().map(String::as_str), 3);
                 nearest.splice(..0, all.contains_key(&wanted).then_some(wanted.as_str()));
                 let nearest = nearest.into_iter().map(|near| all[near].clone()).collect();
-                hints.push(Hint { name, nearest });
+                hints.push(Hint {
+                    name,
+                    nearest,
+                    value: None,
+                });
             }
         });
         hints

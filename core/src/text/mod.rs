@@ -11,7 +11,7 @@ mod term;
 mod word_query;
 mod words;
 
-pub(crate) use date::{parse_date, parse_date_as};
+pub(crate) use date::{date_formats, parse_date, parse_date_as};
 pub(crate) use duration::parse_duration;
 #[cfg(feature = "search")]
 pub(crate) use fold::push_folded;

@@ -1,6 +1,7 @@
 //! XPath 1.0 text to a typed, normalised tree.
 
 pub(crate) mod ast;
+pub(crate) mod conversions;
 mod display;
 mod hints;
 mod names;

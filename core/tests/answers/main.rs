@@ -9,4 +9,5 @@ mod rows;
 mod settings;
 mod subject;
 mod suites;
+mod values;
 mod workload;

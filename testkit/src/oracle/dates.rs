@@ -4,7 +4,7 @@ use super::{Outcome, Refusal};
 use crate::random::MONTHS;
 
 /// A letter stands for one character of its field: `N` of the month's name, `?` for any.
-const TEMPLATES: [&str; 8] = [
+const TEMPLATES: [&str; 11] = [
     "YYYY-MM-DD",
     "YYYY-MM-DDThh:mm:ss",
     "YYYY-MM-DD hh:mm:ss",
@@ -13,10 +13,13 @@ const TEMPLATES: [&str; 8] = [
     "YYYYMMDDhhmm",
     "YYYYMMDDhhmmss",
     "???, DD NNN YYYY hh:mm:ss",
+    "??? NNN DD YYYY hh:mm:ss",
+    "NNN DD, YYYY, hh:mm",
+    "YYYY/MM/DD hh:mm",
 ];
 
 /// With minutes east of UTC.
-const ZONES: [(&str, i64); 7] = [
+const ZONES: [(&str, i64); 8] = [
     ("", 0),
     ("Z", 0),
     (" GMT", 0),
@@ -24,6 +27,7 @@ const ZONES: [(&str, i64); 7] = [
     (" +0200", 120),
     ("+05:30", 330),
     (" PST", -480),
+    (" ACST", 570),
 ];
 
 pub(super) fn parse(text: &str) -> Outcome<f64> {
@@ -37,7 +41,8 @@ pub(super) fn parse(text: &str) -> Outcome<f64> {
     let digits = text.bytes().take_while(u8::is_ascii_digit).count();
     let lower = text.to_lowercase();
     let may_be_date = [8, 12, 14].contains(&digits)
-        || (digits == 4 && text[4..].starts_with('-'))
+        || (digits == 4 && text.len() > 7)
+        || has_late_year(text)
         || MONTHS
             .iter()
             .any(|name| lower.contains(&name.to_lowercase()));
@@ -46,6 +51,12 @@ pub(super) fn parse(text: &str) -> Outcome<f64> {
     } else {
         Ok(f64::NAN)
     }
+}
+
+/// Any word may be a weekday, or a month in some language.
+fn has_late_year(text: &str) -> bool {
+    let numbers = text.split(|c: char| !c.is_ascii_digit());
+    text.contains(char::is_alphabetic) && numbers.skip(1).any(|digits| digits.len() == 4)
 }
 
 pub(super) fn parse_as(text: &str, format: &str) -> Outcome<f64> {

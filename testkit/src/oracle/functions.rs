@@ -1,5 +1,7 @@
 //! The function library.
 
+use super::numbers::{double, duration};
+use super::words::{fold, has_words, search};
 use super::{Evaluator, Focus, Outcome, Refusal, Value, dates, in_document_order, to_number};
 
 fn fields(text: &str) -> impl Iterator<Item = &str> {
@@ -13,31 +15,6 @@ fn round(number: f64) -> f64 {
     } else {
         away_from_zero
     }
-}
-
-/// Knows the scripts and marks that the generated documents have.
-fn words(text: &str) -> Vec<String> {
-    let mut spaced = String::new();
-    for c in text.chars() {
-        let in_word = spaced.ends_with(|last| last != ' ');
-        match c {
-            '\u{3041}'..='\u{9FFF}' => spaced.extend([' ', c, ' ']),
-            '\u{300}'..='\u{36F}' if in_word => spaced.push(c),
-            _ if c.is_alphanumeric() => spaced.push(c),
-            _ => spaced.push(' '),
-        }
-    }
-    let folded = spaced.to_uppercase().to_lowercase().replace('ς', "σ");
-    fields(&folded).map(String::from).collect()
-}
-
-fn has_words(text: &str, wanted: &str, last_is_prefix: bool) -> bool {
-    let (found, mut wanted) = (words(text), words(wanted));
-    let Some(last) = wanted.pop() else {
-        return false;
-    };
-    let is_last = |word: &String| *word == last || (last_is_prefix && word.starts_with(&last));
-    wanted.iter().all(|word| found.contains(word)) && found.iter().any(is_last)
 }
 
 impl Evaluator<'_> {
@@ -71,6 +48,9 @@ impl Evaluator<'_> {
             ("boolean", [value]) => Value::Boolean(value.boolean()),
             ("not", [value]) => Value::Boolean(!value.boolean()),
             ("number", [value]) => Value::Number(value.number(tree)),
+            ("double", [value @ (Value::Number(_) | Value::Boolean(_))]) => {
+                Value::Number(value.number(tree))
+            }
             ("floor", [value]) => Value::Number(value.number(tree).floor()),
             ("ceiling", [value]) => Value::Number(value.number(tree).ceil()),
             ("round", [value]) => Value::Number(round(value.number(tree))),
@@ -128,6 +108,10 @@ impl Evaluator<'_> {
             ("upper-case", [text]) => string(&text.to_uppercase()),
             ("has-word", [text, wanted]) => Value::Boolean(has_words(text, wanted, false)),
             ("has-word-prefix", [text, wanted]) => Value::Boolean(has_words(text, wanted, true)),
+            ("search", [text, typed]) => Value::Boolean(search(text, typed)),
+            ("fold", [text]) => string(&fold(text)),
+            ("double", [text]) => Value::Number(double(text)),
+            ("duration", [text]) => Value::Number(duration(text)?),
             ("date", [text]) => Value::Number(dates::parse(text)?),
             ("date", [text, format]) => Value::Number(dates::parse_as(text, format)?),
             ("lang", [wanted]) => {

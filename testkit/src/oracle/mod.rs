@@ -2,7 +2,9 @@
 
 mod dates;
 mod functions;
+mod numbers;
 mod syntax;
+mod words;
 
 use crate::tree::{Kind, Node, Tree, XML_NAMESPACE};
 use std::collections::HashMap;

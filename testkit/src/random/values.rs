@@ -8,7 +8,7 @@ pub(crate) const MONTHS: [&str; 12] = [
 ];
 
 const VOCABULARY: &str = "the of a river bank River banks riverside gold golden old ear early and \
-    BANK it's well-known 42 x1 café CAFÉ cafe\u{301} Straße οδος Москва 東京 京都 みず 😀 R&D <b> \"so\"";
+    BANK it's well-known 42 x1 café CAFÉ cafe\u{301} Straße Søren Łódź ﬁn بَيْت كـبير οδός οδος Москва 東京 京都 みず 😀 R&D <b> \"so\"";
 
 #[rustfmt::skip]
 const ODD_VALUES: [&str; 26] = [
@@ -33,6 +33,9 @@ pub(super) enum Values {
     FeedDate,
     GuideDate,
     SlashedDate,
+    WrittenDate,
+    Duration,
+    Exponent,
     Prose,
     LongProse,
 }
@@ -45,11 +48,12 @@ impl Values {
     };
 
     #[rustfmt::skip]
-    pub const ALL: [Self; 19] = {
+    pub const ALL: [Self; 22] = {
         use Values::*;
         [
             Digit, Integer, Integer, Serial, Padded, Price, Coordinate, Odd, Label, Key, Key, Day,
-            Timestamp, FeedDate, GuideDate, SlashedDate, Prose, Prose, LongProse,
+            Timestamp, FeedDate, GuideDate, SlashedDate, WrittenDate, Duration, Exponent, Prose,
+            Prose, LongProse,
         ]
     };
 
@@ -81,6 +85,21 @@ impl Values {
                 format!("201505{day:02}{hour:02}{minute:02}00 +0000")
             }
             Self::SlashedDate => format!("{month:02}/{day:02}/{year}"),
+            Self::WrittenDate => {
+                let (name, time) = (MONTHS[month - 1], format!("{hour:02}:{minute:02}"));
+                match rng.u32(..3) {
+                    0 => format!("Mie {name} {day:02} {year} {time}:00 ACST"),
+                    1 => format!("{name} {day:02}, {year}, {time}"),
+                    _ => format!("{year}/{month:02}/{day:02} {time}"),
+                }
+            }
+            Self::Duration => match rng.u32(..4) {
+                0 => format!("{hour:02}:{minute:02}:{day:02}"),
+                1 => format!("{minute}:{day:02}"),
+                2 => format!("PT{minute}M{day}S"),
+                _ => (minute * 60 + day).to_string(),
+            },
+            Self::Exponent => format!("{:+e}", (rng.f64() - 0.5) * 10f64.powi(rng.i32(-4..4))),
             Self::Prose => prose(rng, 4),
             Self::LongProse if chance(rng, 2) => prose(rng, 600),
             Self::LongProse => prose(rng, 25),

@@ -107,9 +107,17 @@ impl Queries<'_> {
             false => "",
         };
         let date = (self.value_of(&format!("date(.{format})"), witness)).number(self.tree);
+        let function = if text.contains([':', 'P']) {
+            "duration"
+        } else {
+            "double"
+        };
+        let wider = (self.value_of(&format!("{function}(.)"), witness)).number(self.tree);
         let (mut middle, mut unit) = (to_number(text), 1.0);
         if !date.is_nan() && self.chance(85) {
             (path, middle, unit) = (format!("date({path}{format})"), date, 86_400.0);
+        } else if !wider.is_nan() && self.chance(if middle.is_nan() { 85 } else { 10 }) {
+            (path, middle) = (format!("{function}({path})"), wider);
         } else if middle.is_nan() && self.chance(60) {
             let low: String = text.chars().take(self.rng.usize(..12)).collect();
             let high = format!("{low}{}", self.pick(&["", "5", "z", "\u{FFFD}"]));
@@ -171,14 +179,14 @@ impl Queries<'_> {
         let (path, witness) = self.value_path(node, depth);
         let value = &self.tree.nodes[witness].value;
         let mut words: Vec<&str> = value.split_whitespace().take(50).collect();
-        words.push(self.pick(&["river", "STRASSE", "京", "-"]));
+        words.push(self.pick(&["river", "STRASSE", "京", "-", "cafe", "lodz", "京東"]));
         let count = self.pick(&[1, 1, 1, 2, 3]);
         let chosen: Vec<&str> = (0..count).map(|_| self.pick(&words)).collect();
         let mut wanted: String = chosen.join(" ").chars().take(60).collect();
         if self.chance(25) {
             wanted = wanted.to_uppercase();
         }
-        let function = self.pick(&["has-word", "has-word-prefix"]);
+        let function = self.pick(&["has-word", "has-word-prefix", "search", "search"]);
         if self.chance(if function == "has-word" { 10 } else { 70 }) {
             wanted.pop();
         }
@@ -281,8 +289,13 @@ impl Queries<'_> {
             }
             8 => format!("string({})", self.number(node, 0)),
             _ => {
-                let function =
-                    self.pick(&["string", "normalize-space", "lower-case", "upper-case"]);
+                let function = self.pick(&[
+                    "string",
+                    "normalize-space",
+                    "lower-case",
+                    "upper-case",
+                    "fold",
+                ]);
                 format!("{function}({inner})")
             }
         };
@@ -300,7 +313,10 @@ impl Queries<'_> {
             3 | 4 => format!("count({})", self.value_path(node, depth).0),
             5 => format!("count({})", self.step(node, depth).0),
             6 => format!("sum({})", self.value_path(node, depth).0),
-            7 => format!("number({})", self.string(node, depth).0),
+            7 => {
+                let function = self.pick(&["number", "number", "double", "duration"]);
+                format!("{function}({})", self.string(node, depth).0)
+            }
             8 => format!("string-length({})", self.string(node, depth).0),
             9 => (self.pick(&["number()", "string-length()", "position()", "last()"])).into(),
             10 => {
