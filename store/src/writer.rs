@@ -124,6 +124,7 @@ impl Writer {
                 document.hash()
             }
         };
+        let image = image.restored()?;
         image.sync()?;
         self.check_cancel()?;
 

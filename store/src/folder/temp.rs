@@ -67,6 +67,14 @@ impl Temp {
         FileSource::new(self.file.try_clone()?)
     }
 
+    /// Copies the file back if it was deleted, which is too slow to leave to a commit.
+    pub(crate) fn restored(mut self) -> Result<Self> {
+        match disk::metadata(&self.path)? {
+            Some(_) => Ok(self),
+            None => self.copy(),
+        }
+    }
+
     /// Renames the file to `target`. If it was deleted meanwhile, its bytes are still ours through
     /// the open handle, so a writer needs no lock to protect it.
     pub(crate) fn place(mut self, target: &Path) -> Result<()> {

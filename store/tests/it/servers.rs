@@ -276,3 +276,27 @@ fn a_download_that_was_cut_short_replaces_nothing_even_with_recover() {
     store.clear().unwrap();
     download(&[], cut.as_bytes()).unwrap();
 }
+
+#[test]
+fn a_default_charset_yields_to_the_document_and_to_the_caller() {
+    let (_folder, store) = new_store();
+    let put = |declared: &str, text: &[u8], build| {
+        let head = format!("<?xml version='1.0' encoding='{declared}'?><r>");
+        let header = [("Content-Type", "text/xml; charset=ISO-8859-1")];
+        let options = PutOptions::new().build(build).response_headers(header);
+        let report = store.put("key", &[head.as_bytes(), text, b"</r>"].concat(), &options);
+        (
+            report.unwrap().repairs().len(),
+            crate::support::text(&store, "key").unwrap(),
+        )
+    };
+    let plain = BuildOptions::new;
+    assert_eq!(put("UTF-8", "café".as_bytes(), plain()), (1, "café".into()));
+    let russian = b"\xcf\xf0\xe8\xe2\xe5\xf2";
+    assert_eq!(put("windows-1251", russian, plain()), (1, "Привет".into()));
+    assert_eq!(put("UTF-8", b"caf\xe9 ", plain()).1, "café ");
+    assert_eq!(
+        put("UTF-8", b"\xc4\xc1", plain().encoding("koi8-r")),
+        (0, "да".into())
+    );
+}
