@@ -5,6 +5,7 @@ mod args;
 mod commands;
 mod failure;
 mod flags;
+mod hints;
 mod input;
 mod output;
 mod remote;

@@ -64,7 +64,7 @@ pub fn run(args: &Cache, out: &mut Output) -> Outcome {
             query,
         } => {
             let request = Request::compile(query)?;
-            let printed = store.query(key, |document| request.print(document, out));
+            let printed = store.query(key, |document| request.print(document, false, out));
             let subject = format!("{folder}: '{}'", redact_urls(key));
             let printed = printed.map_err(|error| request.failure(subject, &error))?;
             require(printed.is_some(), key)

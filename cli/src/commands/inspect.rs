@@ -5,10 +5,10 @@ use std::path::Path;
 use nsgraph::{Document, Explain, OpenOptions, Result, Stats, Strategy};
 use serde_json::{Value, json};
 
-use super::query::print_hints;
 use crate::args;
 use crate::failure::{Failure, Outcome};
 use crate::flags::RemoteFlags;
+use crate::hints::Hints;
 use crate::input::{Input, name_of, with_document};
 use crate::output::Output;
 use crate::remote;
@@ -37,10 +37,7 @@ pub fn explain(args: &args::Explain, out: &mut Output) -> Outcome {
         } else {
             out.line(plan.to_string().trim_end())?;
         }
-        if plan.rows == 0 {
-            print_hints(document, &query, out)?;
-        }
-        Ok(())
+        Hints::new(document, args.source.flags.build.quiet).print(&query, plan.rows == 0, out)
     };
     with_document(
         &args.source,

@@ -20,7 +20,7 @@ pub fn run(command: Command, out: &mut Output) -> Outcome {
             let request = query::Request::compile(&query)?;
             let (strict, options) = (query.flags.strict, query.flags.open_options());
             with_document(&source, strict, &options, |document| {
-                request.print(document, out)
+                request.print(document, source.flags.build.quiet, out)
             })?
             .map_err(|error| request.failure(name_of(&source.src), &error))
         }

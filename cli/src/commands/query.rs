@@ -8,7 +8,8 @@ use nsgraph::{
 
 use crate::args;
 use crate::failure::{Failure, Outcome};
-use crate::output::{Output, cell, note};
+use crate::hints::Hints;
+use crate::output::{Output, cell};
 
 /// The expressions are compiled first, so that a typing mistake does not wait for a long build.
 pub struct Request<'a> {
@@ -52,8 +53,9 @@ impl<'a> Request<'a> {
         }
     }
 
-    pub fn print(&self, document: &Document, out: &mut Output) -> Result<()> {
+    pub fn print(&self, document: &Document, quiet: bool, out: &mut Output) -> Result<()> {
         let args = self.args;
+        let mut hints = Hints::new(document, quiet);
         let run = args.flags.run(document, &self.query);
         let found_something = if args.count {
             let all = run.count()?;
@@ -70,12 +72,10 @@ impl<'a> Request<'a> {
         } else {
             let rows = run.rows(&self.row_options()?)?;
             self.print_rows(document, &rows, out)?;
+            self.print_row_hints(&rows, &mut hints, out)?;
             !rows.rows.is_empty()
         };
-        if !found_something {
-            print_hints(document, &self.query, out)?;
-        }
-        Ok(())
+        hints.print(&self.query, !found_something, out)
     }
 
     /// Returns false for the values that an empty node-set gives.
@@ -143,14 +143,20 @@ impl<'a> Request<'a> {
                 out.write(cells.join("\t").as_bytes())
             }
         })?;
+        Ok(())
+    }
+
+    fn print_row_hints(&self, rows: &Rows, hints: &mut Hints, out: &mut Output) -> Result<()> {
         for (column, (_, field)) in self.fields.iter().enumerate() {
-            if !rows.rows.is_empty() && rows.rows.iter().all(|row| row.values[column].is_none()) {
-                print_hints(document, field, out)?;
-            }
+            let is_missing = |row: &Row| row.values[column].is_none();
+            hints.print(
+                field,
+                !rows.rows.is_empty() && rows.rows.iter().all(is_missing),
+                out,
+            )?;
         }
-        self.order_by
-            .iter()
-            .try_for_each(|key| print_hints(document, key, out))
+        // The rows do not show whether their keys were found.
+        (self.order_by.iter()).try_for_each(|key| hints.print(key, true, out))
     }
 
     /// Streams one item a line, or a JSON array. Returns whether there was an item.
@@ -209,12 +215,4 @@ fn print_object(names: &[String], row: &Row, out: &mut Output) -> Result<()> {
         out.json_scalar(value.as_ref())?;
     }
     out.write(b"}")
-}
-
-pub fn print_hints(document: &Document, query: &Query, out: &mut Output) -> Result<()> {
-    out.flush()?;
-    for hint in document.hints(query) {
-        note(format_args!("hint: {hint}"));
-    }
-    Ok(())
 }

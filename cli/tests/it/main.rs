@@ -3,10 +3,12 @@
 mod build;
 mod cache;
 mod download;
+mod hints;
 mod inspect;
 mod query;
 mod remote;
 mod servers;
+mod wild;
 
 use std::io::Write;
 use std::path::PathBuf;

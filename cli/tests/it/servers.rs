@@ -32,11 +32,16 @@ impl Server {
 
     /// Serves the folder, and writes each reply's status and coding in the file `log`.
     fn apache(folder: &Folder, directives: &str) -> Self {
-        let modules = ["mpm_prefork", "authz_core", "filter", "deflate"]
-            .map(|name| {
-                format!("LoadModule {name}_module /usr/lib/apache2/modules/mod_{name}.so\n")
-            })
-            .concat();
+        let modules = [
+            "mpm_prefork",
+            "authz_core",
+            "filter",
+            "deflate",
+            "env",
+            "ratelimit",
+        ]
+        .map(|name| format!("LoadModule {name}_module /usr/lib/apache2/modules/mod_{name}.so\n"))
+        .concat();
         let config = format!(
             "{modules}ServerName localhost\nListen ADDRESS\nPidFile pid\nErrorLog errors
              User nobody\nGroup nogroup\nDocumentRoot ROOT
@@ -128,7 +133,8 @@ fn apache_serves_an_image_that_is_dated_in_the_future() {
     folder.write("list.xml", long_list("row", 20_000));
     folder.out(&["build", "list.xml", "-o", "list.nsg"]);
     set_date(&folder, "list.nsg", SystemTime::now() + HOUR);
-    let apache = Server::apache(&folder, "");
+    // It sends the present as `Last-Modified`, which at this rate moves on during a reply.
+    let apache = Server::apache(&folder, "SetOutputFilter RATE_LIMIT\nSetEnv rate-limit 200");
     assert!(
         folder
             .out(&["verify", &apache.url("list.nsg")])
@@ -192,4 +198,24 @@ fn tls_trusts_the_certificates_that_the_environment_names() {
     run("UNRELATED", "").says(1, &["certificate", "SSL_CERT_FILE"]);
     run("SSL_CERT_FILE", "other.pem").says(1, &["certificate"]);
     run("SSL_CERT_FILE", "absent.pem").says(1, &["SSL_CERT_FILE", "absent.pem"]);
+}
+
+#[test]
+#[ignore = "needs nginx"]
+fn a_default_charset_of_nginx_garbles_nothing() {
+    let folder = Folder::new();
+    folder.write(
+        "feed.xml",
+        "<?xml version='1.0' encoding='UTF-8'?><r>café</r>",
+    );
+    let nginx = Server::nginx(&folder, "", "charset ISO-8859-1;");
+    let args = [
+        "query",
+        &nginx.url("feed.xml"),
+        "/r",
+        "--encoding",
+        "ISO-8859-1",
+    ];
+    assert_eq!(folder.run(&args[..3]).says(0, &["repaired:"]), "café\n");
+    assert_eq!(folder.run(&args).says(0, &[]), "cafÃ©\n");
 }
