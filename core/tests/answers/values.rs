@@ -1,6 +1,9 @@
 //! Dates, durations and numbers as they arrive, and the hints for those that a query cannot read.
 
-use nsgraph::{BuildOptions, Builder, Document, Query, RangeIndex, RowOptions, Strategy};
+use nsgraph::{
+    AnswerCache, BuildOptions, Builder, Document, OpenOptions, Query, RangeIndex, RowOptions,
+    Strategy,
+};
 
 fn query(xpath: &str) -> Query {
     Query::compile(xpath).unwrap()
@@ -156,4 +159,23 @@ fn hints_read_a_small_part_of_a_large_document() {
         sampled > 0 && 5 * sampled < document.counters().value_blocks_read,
         "{sampled}"
     );
+}
+
+#[test]
+fn answers_saved_under_the_narrow_dates_are_left_out() {
+    let image = nsgraph::build(list("March 7, 2015").as_bytes()).unwrap();
+    let open = || {
+        let options = OpenOptions::new().answers(AnswerCache::new(1 << 20));
+        Document::open_with(image.clone(), &options).unwrap()
+    };
+    let document = open();
+    document.warm(&[query("date(//v)")]).unwrap();
+    let saved = document.save_answers(1 << 20);
+    assert!(open().load_answers(&saved).unwrap() > 0);
+
+    // After the image's hash comes the stamp, which in the first release is its bare version.
+    let answers = &saved[17 + usize::from(saved[16])..saved.len() - 4];
+    let mut old = [&saved[..16], b"\x050.1.0", answers].concat();
+    old.extend(crc32fast::hash(&old).to_le_bytes());
+    assert_eq!(open().load_answers(&old).unwrap(), 0);
 }

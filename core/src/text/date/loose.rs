@@ -50,8 +50,7 @@ impl<'a> Reader<'a> {
             let (count, is_digit_next) = (seen.count, self.is_digit_at(1));
             match first {
                 b'0'..=b'9' => self.number(&mut seen)?,
-                // The dash in `7-Mar-2015-10:30` starts no offset.
-                b'-' if is_after_part && !(seen.has_date() && self.is_digit_at(3)) => self.skip(1),
+                b'-' if is_after_part && !self.is_offset_after(&seen) => self.skip(1),
                 b'+' | b'-' if is_digit_next && (seen.has_time || seen.has_date()) => {
                     (!seen.has_offset).then_some(())?;
                     self.offset()?;
@@ -72,6 +71,12 @@ impl<'a> Reader<'a> {
         }
         self.settle_date(&seen)?;
         self.settle_time(&seen)
+    }
+
+    /// A dash right after the date starts an offset in `7 Mar 2015-05:00` and `7-Mar-2015-0500`, but
+    /// not in `7-Mar-2015-10:30`.
+    fn is_offset_after(&self, seen: &Seen<'_>) -> bool {
+        seen.has_date() && (seen.parts[0].end == b' ' || self.is_digit_at(3))
     }
 
     fn number(&mut self, seen: &mut Seen<'_>) -> Option<()> {

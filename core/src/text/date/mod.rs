@@ -273,6 +273,7 @@ impl<'a> Reader<'a> {
         self.rest.as_bytes()
     }
 
+    #[inline]
     fn skip(&mut self, bytes: usize) {
         self.rest = self.rest.get(bytes..).unwrap_or_default();
     }
@@ -281,10 +282,12 @@ impl<'a> Reader<'a> {
         self.bytes().get(index).is_some_and(u8::is_ascii_digit)
     }
 
+    #[inline]
     fn digits_ahead(&self) -> usize {
         self.rest.bytes().take_while(u8::is_ascii_digit).count()
     }
 
+    #[inline]
     fn digits(&mut self, fewest: usize, most: usize) -> Option<i32> {
         let (mut value, mut count) = (0, 0);
         while count < most
@@ -297,6 +300,7 @@ impl<'a> Reader<'a> {
         Some(value)
     }
 
+    #[inline]
     fn one_of(&mut self, bytes: &[u8]) -> Option<u8> {
         let first = *self.bytes().first()?;
         bytes.iter().find(|&&byte| byte == first)?;
@@ -305,6 +309,9 @@ impl<'a> Reader<'a> {
     }
 
     fn spaces(&mut self) -> bool {
+        if self.bytes().first().is_none_or(u8::is_ascii_graphic) {
+            return false;
+        }
         let gap;
         (gap, self.rest) = split_after(self.rest, &|c| {
             u8::try_from(c).is_ok_and(is_space) || is_wide_gap(c)
@@ -313,6 +320,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The moment, if all the text was read and the fields name a real one.
+    #[inline]
     fn finish(&self) -> Option<f64> {
         let is_leap = self.year % 4 == 0 && (self.year % 100 != 0 || self.year % 400 == 0);
         let days_in_month = match self.month {
