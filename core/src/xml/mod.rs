@@ -1,9 +1,9 @@
 //! A chunk-fed XML parser: bytes in, events out.
 //!
-//! Input goes through `container`, `decode` (with `head`, `charset` and `doubt`) and `stream` to the
-//! tokenizer in `document`, whose methods are spread over `outside`, `doctype`, `tags`, `text` and
-//! `entities`, with a short cut for the commonest tokens in `fast`. The repairs that must look ahead
-//! are in `loose` and `unclosed`.
+//! Input goes through `container`, `decode` (with `head` and `charset`) and `stream` to the
+//! tokenizer in `document`, whose methods are spread over `outside`, `doctype`, `subset`, `tags`,
+//! `text` and `entities`, with a short cut for the commonest tokens in `fast`. The repairs that must
+//! look ahead are in `loose` and `unclosed`.
 //!
 //! Each stage holds back only what it cannot judge yet, so events, repairs and errors are the same
 //! however the input is cut.
@@ -15,7 +15,6 @@ mod cursor;
 mod decode;
 mod doctype;
 mod document;
-mod doubt;
 mod dtd;
 mod entities;
 mod events;
@@ -27,6 +26,7 @@ mod names;
 mod outside;
 mod repair;
 mod stream;
+mod subset;
 mod tags;
 #[cfg(test)]
 mod tests;

@@ -1,6 +1,6 @@
 //! Settles by a sample of the bytes what the stated encodings leave in doubt.
 
-use super::charset::Charset;
+use crate::xml::charset::Charset;
 
 /// How many bytes, from the first that is not ASCII, decide between stated encodings.
 const SAMPLE_LENGTH: usize = 1 << 10;
