@@ -16,7 +16,7 @@
 
   <properties>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
-    <!-- The archive's POM takes these three versions from here. JNA is 16 KB aligned from 5.17. -->
+    <!-- The archive's POM takes these three versions from here. For JNA, see xtask/src/android/jna.rs. -->
     <kotlin.version>2.2.21</kotlin.version>
     <coroutines.version>1.10.2</coroutines.version>
     <jna.version>5.18.1</jna.version>

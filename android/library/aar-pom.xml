@@ -25,7 +25,7 @@
     <dependency>
       <groupId>net.java.dev.jna</groupId>
       <artifactId>jna</artifactId>
-      <version>${jna.version}</version>
+      <version>${jna.patched.version}</version>
       <type>aar</type>
       <scope>runtime</scope>
     </dependency>

@@ -76,31 +76,6 @@
           </execution>
         </executions>
       </plugin>
-      <!-- The tests run on a JDK, so this is what finds a call that Android 5 lacks. -->
-      <plugin>
-        <groupId>org.codehaus.mojo</groupId>
-        <artifactId>animal-sniffer-maven-plugin</artifactId>
-        <version>1.24</version>
-        <configuration>
-          <signature>
-            <groupId>net.sf.androidscents.signature</groupId>
-            <artifactId>android-api-level-21</artifactId>
-            <version>5.0.1_r2</version>
-          </signature>
-          <ignores>
-            <!-- The bindings look for this class before they use it. -->
-            <ignore>java.lang.ref.Cleaner*</ignore>
-            <!-- Android's dexer rewrites the static hashCode methods that data classes call. -->
-            <ignore>java.lang.Boolean</ignore>
-            <ignore>java.lang.Double</ignore>
-            <ignore>java.lang.Integer</ignore>
-            <ignore>java.lang.Long</ignore>
-          </ignores>
-        </configuration>
-        <executions>
-          <execution><goals><goal>check</goal></goals></execution>
-        </executions>
-      </plugin>
       <!-- For the run through ProGuard, and the benchmark. -->
       <plugin>
         <artifactId>maven-dependency-plugin</artifactId>

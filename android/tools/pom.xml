@@ -8,13 +8,18 @@
   </parent>
   <artifactId>nsgraph-tools</artifactId>
   <packaging>pom</packaging>
-  <description>Fetches ProGuard and ktlint for xtask.</description>
+  <description>Fetches what xtask needs to lint, shrink, check and pack the library.</description>
 
   <dependencies>
     <dependency>
       <groupId>com.guardsquare</groupId>
       <artifactId>proguard-base</artifactId>
       <version>7.7.0</version>
+    </dependency>
+    <dependency>
+      <groupId>org.codehaus.mojo</groupId>
+      <artifactId>animal-sniffer</artifactId>
+      <version>1.24</version>
     </dependency>
   </dependencies>
 
@@ -24,29 +29,50 @@
         <artifactId>maven-dependency-plugin</artifactId>
         <executions>
           <execution>
-            <id>proguard</id>
+            <id>jars</id>
             <phase>package</phase>
             <goals><goal>copy-dependencies</goal></goals>
             <configuration>
-              <outputDirectory>${project.build.directory}/proguard</outputDirectory>
+              <outputDirectory>${project.build.directory}/jars</outputDirectory>
               <stripVersion>true</stripVersion>
               <overWriteReleases>true</overWriteReleases>
             </configuration>
           </execution>
           <execution>
-            <id>ktlint</id>
+            <id>files</id>
             <phase>package</phase>
             <goals><goal>copy</goal></goals>
             <configuration>
+              <outputDirectory>${project.build.directory}</outputDirectory>
+              <overWriteReleases>true</overWriteReleases>
               <artifactItems>
                 <artifactItem>
                   <groupId>com.pinterest.ktlint</groupId>
                   <artifactId>ktlint-cli</artifactId>
                   <version>1.8.0</version>
                   <classifier>all</classifier>
-                  <outputDirectory>${project.build.directory}</outputDirectory>
                   <destFileName>ktlint.jar</destFileName>
-                  <overWrite>true</overWrite>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>net.sf.androidscents.signature</groupId>
+                  <artifactId>android-api-level-21</artifactId>
+                  <version>5.0.1_r2</version>
+                  <type>signature</type>
+                  <destFileName>android.signature</destFileName>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>net.java.dev.jna</groupId>
+                  <artifactId>jna</artifactId>
+                  <version>${jna.version}</version>
+                  <type>aar</type>
+                  <destFileName>jna.aar</destFileName>
+                </artifactItem>
+                <artifactItem>
+                  <groupId>net.java.dev.jna</groupId>
+                  <artifactId>jna</artifactId>
+                  <version>${jna.version}</version>
+                  <classifier>sources</classifier>
+                  <destFileName>jna-sources.jar</destFileName>
                 </artifactItem>
               </artifactItems>
             </configuration>

@@ -1,5 +1,6 @@
 //! Building, testing and timing the Kotlin library on this machine's JVM.
 
+pub mod jna;
 mod visibility;
 
 use std::env;
@@ -50,7 +51,10 @@ pub fn test() -> Result<()> {
             .args(["**/src/**/*.kt", "sample/*.kts"]),
     )?;
     settings.push(property("jna.library.path", native_dir));
+    // Maven's run had JNA as its authors release it, which an app may bring. This one has ours.
+    patch_jna()?;
     test_shrunk(&settings)?;
+    check_api_level()?;
     aar::rehearse(&library)?;
     cross::static_library("aarch64-linux-android", Profile::Dev)?;
     Ok(())
@@ -108,7 +112,27 @@ pub fn prepare() -> Result<PathBuf> {
 
 /// Compiles the Kotlin library, after [`prepare`], without running its tests.
 pub fn build_library() -> Result<()> {
-    shell::run(maven().args(["--projects", "library", "-DskipTests", "package"]))
+    shell::run(maven().args(["--projects", "tools,library", "-DskipTests", "package"]))?;
+    patch_jna()
+}
+
+fn patch_jna() -> Result<()> {
+    jna::compile_patch()?;
+    jna::apply_patch(&built("dependency/compile/jna.jar"))
+}
+
+/// The value of a property in the build's POM.
+pub fn pom_property(name: &str) -> Result<String> {
+    let pom = fs::read_to_string(path("pom.xml"))?;
+    let value = between(&pom, &format!("<{name}>"), "<");
+    Ok(value
+        .with_context(|| format!("android/pom.xml has no {name}"))?
+        .into())
+}
+
+/// The text from the first `start` to the next `end`.
+pub fn between<'t>(text: &'t str, start: &str, end: &str) -> Option<&'t str> {
+    Some(text.split_once(start)?.1.split_once(end)?.0)
 }
 
 /// Something that Maven makes of the library.
@@ -120,7 +144,7 @@ pub fn built(name: &str) -> PathBuf {
 fn test_shrunk(settings: &[OsString]) -> Result<()> {
     shell::run(quick_java().args([
         "-cp",
-        "tools/target/proguard/*",
+        "tools/target/jars/*",
         "proguard.ProGuard",
         "@tools/tests.pro",
     ]))?;
@@ -145,6 +169,18 @@ fn test_shrunk(settings: &[OsString]) -> Result<()> {
             .arg(env::join_paths(classes)?)
             .arg("org.junit.runner.JUnitCore")
             .args(tests),
+    )
+}
+
+/// The tests run on a JDK, so this is what finds a call that Android 5 lacks. It looks at the
+/// classes that [`test_shrunk`] found in use, in the library and in its dependencies.
+fn check_api_level() -> Result<()> {
+    shell::run(
+        quick_java()
+            .args(["-cp", "tools/target/jars/*", "tools/ApiCheck.java"])
+            .args(["tools/target/android.signature", "tools/newer-apis.txt"])
+            .arg("tools/target/mapping.txt")
+            .args(["nsgraph.jar", "dependency/compile"].map(built)),
     )
 }
 

@@ -51,7 +51,7 @@ const CHORES: &[Chore] = &[
     ),
     (
         "aar",
-        "make the Android archive and its POM (needs the NDK)",
+        "make the Android archives and their POMs (needs the NDK)",
         aar::package,
     ),
     (
