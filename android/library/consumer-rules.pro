@@ -11,6 +11,7 @@
 -keep class com.sun.jna.Structure$FieldOrder { *; }
 -keep class nsgraph.ffi.** extends com.sun.jna.Structure { <fields>; <init>(...); }
 -keep class nsgraph.ffi.** implements com.sun.jna.Callback { *; }
+-keep class com.sun.jna.ptr.* { public <init>(); }
 
 # The bindings look for this class before they use it. Android has it from API level 33.
 -dontwarn java.lang.ref.Cleaner**

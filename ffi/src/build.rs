@@ -83,7 +83,7 @@ impl FfiBuilder {
         Ok(Self(Held::new(Builder::new(Vec::new(), &options)?)))
     }
 
-    /// Takes the next bytes of XML or of gzipped XML.
+    /// Takes the next bytes of XML, packed or not.
     pub fn feed(&self, chunk: Vec<u8>) -> Result<FfiProgress> {
         self.0.with(|builder| {
             builder.feed(&chunk)?;

@@ -210,7 +210,7 @@ impl FfiDocument {
             .map(convert)
     }
 
-    /// The names in the query that the document lacks.
+    /// The names in the query that the document lacks, and the values that it misreads.
     pub fn hints(&self, query: &FfiQuery) -> Result<Vec<FfiHint>> {
         Ok(convert(self.document.hints(&query.0)))
     }

@@ -108,6 +108,12 @@ impl From<FfiError> for Error {
     }
 }
 
+/// `text` without the parts of its URLs that may hold secrets.
+#[uniffi::export]
+pub fn redact_urls(text: String) -> Result<String> {
+    Ok(nsgraph_store::redact_urls(&text))
+}
+
 /// Without this, an app's callback that throws an exception of its own would cause a panic.
 impl From<uniffi::UnexpectedUniFFICallbackError> for FfiError {
     fn from(error: uniffi::UnexpectedUniFFICallbackError) -> Self {

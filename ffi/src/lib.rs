@@ -23,6 +23,7 @@ mod query;
 mod remote;
 mod reports;
 mod store;
+mod suspension;
 
 pub use build::*;
 pub use document::*;
@@ -33,5 +34,6 @@ pub use query::*;
 pub use remote::*;
 pub use reports::*;
 pub use store::*;
+pub use suspension::*;
 
 uniffi::setup_scaffolding!();

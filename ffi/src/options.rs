@@ -76,15 +76,19 @@ pub struct FfiBuildOptions {
     pub auto_index: bool,
     pub block_size: Option<u64>,
     pub limits: FfiLimits,
+    pub recover: bool,
+    pub entry: Option<String>,
 }
 
 impl FfiBuildOptions {
     pub(crate) fn parse(self) -> Result<BuildOptions> {
         let mut to = BuildOptions::new()
             .strict(self.strict)
+            .recover(self.recover)
             .auto_index(self.auto_index)
             .limits(self.limits.into());
         to = set(to, BuildOptions::encoding, self.encoding.as_deref());
+        to = set(to, BuildOptions::entry, self.entry.as_deref());
         to = set(to, BuildOptions::block_size, self.block_size.map(size));
         if let Some(bisimulation) = self.bisimulation {
             to = to.bisimulation(bisimulation.parse()?);
@@ -142,11 +146,14 @@ pub struct FfiPutOptions {
     pub pinned: Option<bool>,
     pub freshness: Option<FfiFreshness>,
     pub response_headers: Option<Vec<FfiHeader>>,
+    pub encoded_body: bool,
 }
 
 impl FfiPutOptions {
     pub(crate) fn parse(self) -> Result<PutOptions> {
-        let mut to = PutOptions::new().build(self.build.parse()?);
+        let mut to = PutOptions::new()
+            .build(self.build.parse()?)
+            .encoded_body(self.encoded_body);
         to = set(to, PutOptions::pinned, self.pinned);
         to = set(
             to,

@@ -27,8 +27,6 @@ macro_rules! mirrors {
 mirrors! {
     /// A word, and how often it occurs.
     FfiCompletion = Completion { word: String, count: u64 }
-    /// A name that the document lacks, and the nearest that it has.
-    FfiHint = Hint { name: String, nearest: Vec<String> }
     /// One operation of a plan.
     FfiPlanStep = PlanStep { depth: u32, operation: String, estimated_rows: u64, actual_rows: u64 }
     /// One use of a range index.
@@ -45,6 +43,26 @@ mirrors! {
     FfiStoreCounters = StoreCounters {
         hits: u64, misses: u64, puts: u64, evictions: u64, damaged: u64, files_read: u64,
         remote_requests: u64, remote_bytes: u64, answers: FfiAnswerCounters
+    }
+}
+
+/// A likely reason for a surprising result. `text` is all of it, in words.
+#[derive(uniffi::Record)]
+pub struct FfiHint {
+    pub text: String,
+    pub name: String,
+    pub nearest: Vec<String>,
+    pub value: Option<String>,
+}
+
+impl From<Hint> for FfiHint {
+    fn from(from: Hint) -> Self {
+        Self {
+            text: from.to_string(),
+            name: from.name,
+            nearest: from.nearest,
+            value: from.value,
+        }
     }
 }
 

@@ -9,10 +9,11 @@ use crate::document::FfiDocument;
 use crate::entry::{FfiChange, FfiEntry, FfiHeader, FfiListing, pairs};
 use crate::error::Result;
 use crate::held::Held;
-use crate::options::{FfiPutOptions, FfiStoreOptions};
+use crate::options::{FfiPutOptions, FfiStoreOptions, set};
 use crate::query::FfiCancel;
 use crate::remote::{Fetcher, FfiFetcher, FfiRemoteOptions};
 use crate::reports::{FfiStoreCounters, convert};
+use crate::suspension::{FfiSuspensionGuard, guarded};
 
 /// Hears of changes, on the thread that made them. It must neither throw nor block.
 #[uniffi::export(with_foreign)]
@@ -47,7 +48,7 @@ pub struct FfiWriter(Held<Writer>);
 
 #[uniffi::export]
 impl FfiWriter {
-    /// Takes the next bytes of XML, gzipped XML or an image.
+    /// Takes the next bytes of XML, packed or not, or of an image.
     pub fn feed(&self, chunk: Vec<u8>) -> Result<FfiProgress> {
         self.0.with(|writer| {
             writer.write_chunk(&chunk)?;
@@ -91,8 +92,13 @@ impl FfiStore {
 impl FfiStore {
     /// Opens the folder, making it if need be.
     #[uniffi::constructor]
-    pub fn new(folder: String, options: FfiStoreOptions) -> Result<Self> {
-        Ok(Self(Held::new(Store::open_with(&folder, &options.into())?)))
+    pub fn new(
+        folder: String,
+        options: FfiStoreOptions,
+        suspension: Option<Arc<dyn FfiSuspensionGuard>>,
+    ) -> Result<Self> {
+        let options = set(options.into(), guarded, suspension);
+        Ok(Self(Held::new(Store::open_with(&folder, &options)?)))
     }
 
     /// Starts a put.

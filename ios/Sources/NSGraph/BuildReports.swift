@@ -34,7 +34,7 @@ public struct Repair: Hashable, Sendable {
 
 /// What a build did.
 public struct BuildReport: Hashable, Sendable {
-  /// The size of the XML, after any gzip is undone.
+  /// The size of the XML, after any unpacking.
   public let sourceBytes: Int
   /// The size of the image.
   public let imageBytes: Int

@@ -120,7 +120,8 @@ extension Document {
     }
   }
 
-  /// The names in the query that the document lacks, which often explain an empty result.
+  /// What may explain a short result: names that the document lacks, and values that the query
+  /// cannot read.
   public func hints(_ query: Query) async throws -> [Hint] {
     try await call { document, _ in try document.hints(query: query.native).map(Hint.init) }
   }

@@ -93,7 +93,7 @@ extension Document {
     public let report: BuildReport
   }
 
-  /// Builds an image in memory from XML, which may be gzipped. To keep it, use a ``Store``.
+  /// Builds an image in memory from XML, packed or not. To keep it, use a ``Store``.
   public static func build(
     data: Data, options: BuildOptions = BuildOptions(), openOptions: OpenOptions = OpenOptions(),
     onProgress: ProgressHandler? = nil

@@ -58,6 +58,7 @@ extension URL {
     parts?.user = nil
     parts?.password = nil
     parts?.query = nil
+    parts?.fragment = nil
     return parts?.string ?? path
   }
 

@@ -1,6 +1,10 @@
 import Foundation
 internal import NSGraphBindings
 
+#if canImport(FoundationNetworking)
+  import FoundationNetworking
+#endif
+
 /// A failure, with its cause in words and its place if it has one.
 ///
 /// A cancelled task gets `CancellationError` instead, and a row that does not fit its `Decodable`
@@ -27,7 +31,7 @@ public struct NSGraphError: LocalizedError, CustomStringConvertible, Sendable {
     public static let io = Kind(description: "io")
     /// The server now holds another image than the one that was opened. Open it again.
     public static let changed = Kind(description: "changed")
-    /// An argument is not valid, or the document or store has been closed.
+    /// An argument or the app's setup is not valid, or the document or store has been closed.
     public static let usage = Kind(description: "usage")
     /// The server answered a refresh with the unwanted ``NSGraphError/status``.
     public static let http = Kind(description: "http")
@@ -80,7 +84,15 @@ public struct NSGraphError: LocalizedError, CustomStringConvertible, Sendable {
   }
 
   static func io(_ action: String, _ cause: any Error) -> NSGraphError {
-    NSGraphError(.io, "cannot \(action): \(cause.localizedDescription)", underlyingError: cause)
+    let refusal = (NSURLErrorDomain, NSURLErrorAppTransportSecurityRequiresSecureConnection)
+    if ((cause as NSError).domain, (cause as NSError).code) == refusal {
+      let advice =
+        "App Transport Security does not permit cleartext http. Use https, or add an exception "
+        + "under NSAppTransportSecurity in the app's Info.plist"
+      return NSGraphError(.usage, "cannot \(action): \(advice)", underlyingError: cause)
+    }
+    let reason = (try? redactUrls(text: cause.localizedDescription)) ?? "\(type(of: cause))"
+    return NSGraphError(.io, "cannot \(action): \(reason)", underlyingError: cause)
   }
 }
 

@@ -51,13 +51,14 @@ public struct Limits: Hashable, Sendable {
 public struct BuildOptions: Hashable, Sendable {
   /// Whether to refuse faults that would otherwise be repaired and reported.
   public var strict: Bool
-  /// The input's character encoding, if it is known from elsewhere.
+  /// The input's character encoding, if it is known for certain. It wins over a declaration and a
+  /// server's header.
   public var encoding: String?
   /// The forward and backward rounds of grouping, such as `"1,2"`. It does not change answers.
   public var bisimulation: String?
   /// Names to index for comparisons, such as `"price"`, `"@id=string"` or `"pubDate=date"`.
   public var rangeIndexes: [String]
-  /// Names to index for `has-word`, `has-word-prefix` and completions.
+  /// Names to index for `search`, `has-word`, `has-word-prefix` and completions.
   public var wordIndexes: [String]
   /// Whether the builder adds the range indexes that gain most.
   public var autoIndex: Bool
@@ -65,12 +66,17 @@ public struct BuildOptions: Hashable, Sendable {
   public var blockSize: Int?
   /// Bounds on the document.
   public var limits: Limits
+  /// Whether to add the repairs that are guesses: a file cut off, several roots, an undeclared
+  /// legacy encoding.
+  public var recover: Bool
+  /// The member to read, if the input is a ZIP file with more than one of XML.
+  public var entry: String?
 
   /// Makes a value in which whatever is left out has its default.
   public init(
     strict: Bool = false, encoding: String? = nil, bisimulation: String? = nil,
     rangeIndexes: [String] = [], wordIndexes: [String] = [], autoIndex: Bool = true,
-    blockSize: Int? = nil, limits: Limits = Limits()
+    blockSize: Int? = nil, limits: Limits = Limits(), recover: Bool = false, entry: String? = nil
   ) {
     self.strict = strict
     self.encoding = encoding
@@ -80,13 +86,26 @@ public struct BuildOptions: Hashable, Sendable {
     self.autoIndex = autoIndex
     self.blockSize = blockSize
     self.limits = limits
+    self.recover = recover
+    self.entry = entry
+  }
+
+  /// Without `recover` and `entry`, for code that refers to the initializer by its full name.
+  public init(
+    strict: Bool, encoding: String?, bisimulation: String?, rangeIndexes: [String],
+    wordIndexes: [String], autoIndex: Bool, blockSize: Int?, limits: Limits
+  ) {
+    self.init(
+      strict: strict, encoding: encoding, bisimulation: bisimulation, rangeIndexes: rangeIndexes,
+      wordIndexes: wordIndexes, autoIndex: autoIndex, blockSize: blockSize, limits: limits,
+      recover: false)
   }
 
   func native() throws -> FfiBuildOptions {
     try FfiBuildOptions(
       strict: strict, encoding: encoding, bisimulation: bisimulation, rangeIndexes: rangeIndexes,
       wordIndexes: wordIndexes, autoIndex: autoIndex, blockSize: unsigned(blockSize, "blockSize"),
-      limits: limits.native())
+      limits: limits.native(), recover: recover, entry: entry)
   }
 }
 
@@ -177,7 +196,7 @@ public struct PutOptions: Hashable, Sendable {
   func native() throws -> FfiPutOptions {
     try FfiPutOptions(
       build: build.native(), pinned: pinned, freshness: freshness?.native(),
-      responseHeaders: responseHeaders.map { [FfiHeader]($0) })
+      responseHeaders: responseHeaders.map { [FfiHeader]($0) }, encodedBody: false)
   }
 }
 

@@ -85,16 +85,22 @@ public struct Completion: Hashable, Sendable {
   }
 }
 
-/// A name in a query that the document lacks.
+/// A name in a query that the document lacks, or values that the query cannot read.
 public struct Hint: Hashable, Sendable {
   /// The name.
   public let name: String
-  /// The most similar names that the document has.
+  /// The most similar names that the document has. With a ``value``, expressions that read it.
   public let nearest: [String]
+  /// The hint in words, with the remedy.
+  public let message: String
+  /// One of the values that the query reads as NaN, or `nil` if the name is missing.
+  public let value: String?
 
   init(_ native: FfiHint) {
     name = native.name
     nearest = native.nearest
+    message = native.text
+    value = native.value
   }
 }
 

@@ -8,7 +8,8 @@ internal import NSGraphBindings
 /// Fetches parts of a remote image, for an app with a network stack of its own.
 public protocol RangeFetcher: Sendable {
   /// Makes one GET with `headers`, which include `Range`, and gives back what came, whatever its
-  /// status. An error means that the server cannot be reached.
+  /// status. An error means that the server cannot be reached, unless it is the refusal of
+  /// cleartext by App Transport Security.
   func fetch(headers: [String: String]) async throws -> RangeResponse
 }
 
@@ -35,6 +36,16 @@ extension Store {
     _ url: URL, headers: [String: String] = [:], options: RemoteOptions = RemoteOptions(),
     session: URLSession = .shared
   ) async throws -> Document {
+    try await openRemote(
+      url.absoluteString, from: url, headers: headers, options: options, session: session)
+  }
+
+  /// Opens the image at `url`, and keeps its blocks under `key`. Use it for a URL that holds a
+  /// token: the blocks are found again when the token has changed, and the store never sees it.
+  public func openRemote(
+    _ key: String, from url: URL, headers: [String: String] = [:],
+    options: RemoteOptions = RemoteOptions(), session: URLSession = .shared
+  ) async throws -> Document {
     try url.requireHTTP()
     let fetcher = BlockingFetcher { range in
       let reply = try await Download(url, session: session, headers: range, extraHeaders: headers)
@@ -45,7 +56,7 @@ extension Store {
       return FfiResponse(
         status: UInt16(clamping: reply.status), headers: .init(reply.headers), body: body)
     }
-    return try await openRemote(url.absoluteString, fetcher, options)
+    return try await openRemote(key, fetcher, options)
   }
 
   /// Opens a remote image through `fetcher`, and keeps its blocks under `key`.
@@ -95,7 +106,7 @@ private final class BlockingFetcher: FfiFetcher {
         let response = try await request(.init(headers: headers))
         outcome.with { $0 = .success(response) }
       } catch {
-        if !Task.isCancelled { outcome.with { $0 = .failure(offline(error)) } }
+        if !Task.isCancelled { outcome.with { $0 = .failure(fetchFailure(error)) } }
       }
       ended.signal()
     }
@@ -121,7 +132,7 @@ private final class Body: FfiBody {
     do {
       return try next() ?? Data()
     } catch {
-      throw offline(error)
+      throw fetchFailure(error)
     }
   }
 
@@ -129,6 +140,8 @@ private final class Body: FfiBody {
   func release() {}
 }
 
-private func offline(_ error: any Error) -> FfiError {
-  .Failed(kind: .io, text: error.localizedDescription, position: nil)
+/// The store takes the kind `io` to mean offline, and carries on with the blocks that it has.
+private func fetchFailure(_ error: any Error) -> FfiError {
+  let failure = error as? NSGraphError ?? .io("make the request", error)
+  return .Failed(kind: failure.kind == .usage ? .usage : .io, text: failure.message, position: nil)
 }

@@ -3,7 +3,8 @@ internal import NSGraphBindings
 
 /// A cache of documents in a folder, under a disk budget. Any string is a safe key.
 ///
-/// Any number of tasks and processes may use a folder at once, and no lock is held while idle.
+/// Any number of tasks and processes may use a folder at once. Reads take no lock, and in a shared
+/// container a write keeps the app from being suspended while it holds one.
 /// The store gives back memory when the app gets a memory warning.
 public final class Store: Sendable {
   private struct State {
@@ -25,8 +26,16 @@ public final class Store: Sendable {
   /// Opens a folder, such as one in an app group's container, and makes it if need be.
   public static func open(folder: URL, options: StoreOptions = StoreOptions()) async throws -> Store
   {
+    try await open(folder: folder, options: options, askingForTime: SuspensionGuard.system)
+  }
+
+  static func open(folder: URL, options: StoreOptions, askingForTime: SuspensionGuard.Request?)
+    async throws -> Store
+  {
+    let suspension = SuspensionGuard(folder: folder, request: askingForTime)
     let store = try await Workers.local.run { _ in
-      Store(try FfiStore(folder: filePath(folder), options: options.native()))
+      Store(
+        try FfiStore(folder: filePath(folder), options: options.native(), suspension: suspension))
     }
     store.whenApp("UIApplicationDidReceiveMemoryWarningNotification") { try await $0.trimMemory() }
     return store

@@ -22,6 +22,8 @@ final class LoopbackServer: @unchecked Sendable {
     var missing = 0
     /// Whether to keep the connection open until the client hangs up.
     var stalls = false
+    /// Without Content-Length, only the end of the connection ends the body.
+    var statesLength = true
   }
 
   let url: URL
@@ -116,7 +118,9 @@ final class LoopbackServer: @unchecked Sendable {
     requests.add(request)
 
     var text = "HTTP/1.1 \(reply.status) Reply\r\nConnection: close\r\n"
-    if reply.status != 304 { text += "Content-Length: \(reply.body.count + reply.missing)\r\n" }
+    if reply.status != 304, reply.statesLength {
+      text += "Content-Length: \(reply.body.count + reply.missing)\r\n"
+    }
     for (name, value) in reply.headers { text += "\(name): \(value)\r\n" }
     var rest = Data((text + "\r\n").utf8) + reply.body
     while !rest.isEmpty {

@@ -15,7 +15,8 @@ const DECLARATIONS: &[&str] = &[
     "typealias ",
 ];
 
-/// Makes each public top-level declaration `internal`. Only those start in the first column.
+/// Makes each public top-level declaration `internal`. Only those start in the first column,
+/// but for exported functions, which follow a `@Throws`.
 pub fn make_internal(source: &str) -> String {
     let mut hidden = String::with_capacity(source.len());
     for line in source.split_inclusive('\n') {
@@ -24,7 +25,7 @@ pub fn make_internal(source: &str) -> String {
             hidden += "internal ";
             hidden += rest;
         } else {
-            hidden += line;
+            hidden += &line.replace("::class) fun ", "::class) internal fun ");
         }
     }
     hidden
@@ -39,6 +40,10 @@ mod tests {
         assert_eq!(
             make_internal("public object A {\n    class B\n}\nopen class C\nprivate fun d()\n"),
             "internal object A {\n    class B\n}\ninternal open class C\nprivate fun d()\n"
+        );
+        assert_eq!(
+            make_internal("    @Throws(E::class) fun f()\n"),
+            "    @Throws(E::class) internal fun f()\n"
         );
     }
 }

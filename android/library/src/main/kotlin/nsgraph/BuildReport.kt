@@ -33,7 +33,7 @@ internal fun FfiRepair.lift() = Repair(kind, position.lift(), detail)
 /** What a build did. */
 @ConsistentCopyVisibility
 public data class BuildReport internal constructor(
-    /** The size of the XML, after any gunzipping. */
+    /** The size of the XML, after any unpacking. */
     public val sourceBytes: Long,
     /** The size of the image. */
     public val imageBytes: Long,

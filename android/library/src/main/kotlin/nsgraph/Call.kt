@@ -6,7 +6,6 @@ import kotlinx.coroutines.suspendCancellableCoroutine
 import kotlinx.coroutines.withContext
 import nsgraph.ffi.FfiCancel
 import nsgraph.ffi.FfiProgress
-import java.io.IOException
 import java.io.InputStream
 import java.util.concurrent.CancellationException
 
@@ -87,12 +86,6 @@ internal suspend fun <T> offMain(work: (Call) -> T): T = withContext(Dispatchers
 
 /** Runs work whose failure changes nothing and has nobody to be reported to. */
 internal fun inBackground(work: () -> Unit) = Dispatchers.IO.asExecutor().execute { runCatching(work) }
-
-internal inline fun <T> io(doing: String, work: () -> T): T = try {
-    work()
-} catch (error: IOException) {
-    throw NsgraphException(ErrorKind.IO, "$doing: $error", cause = error)
-}
 
 internal fun Long.size(name: String): ULong {
     require(this >= 0) { "$name must not be negative, but is $this" }

@@ -135,7 +135,7 @@ public class Document internal constructor(private val handle: FfiDocument) : Au
         ffi.completions(name.whole(), prefix.whole(), most).map { it.lift() }
     }
 
-    /** The names in [query] that this document lacks, which may explain an empty result. */
+    /** What may explain a short result: names that this document lacks, and values that [query] cannot read. */
     public suspend fun hints(query: Query): List<Hint> = offMain { ffi.hints(query.ffi).map { it.lift() } }
 
     /** Runs [queries] now, so that their answers are remembered. Cancelling takes effect between them. */
@@ -204,7 +204,7 @@ public class Document internal constructor(private val handle: FfiDocument) : Au
         }
 
         /**
-         * Builds an image in memory from XML or gzipped XML. [input] is read to its end, and not closed.
+         * Builds an image in memory from XML, packed or not. [input] is read to its end, and not closed.
          * [onProgress] is called on the building thread.
          */
         public suspend fun build(
@@ -220,7 +220,7 @@ public class Document internal constructor(private val handle: FfiDocument) : Au
             }
         }
 
-        /** Builds an image in memory from XML or gzipped XML. */
+        /** Builds an image in memory from XML, packed or not. */
         public suspend fun build(
             bytes: ByteArray,
             options: BuildOptions = BuildOptions(),

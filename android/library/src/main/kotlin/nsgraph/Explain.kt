@@ -82,16 +82,20 @@ internal fun FfiProbe.lift() = Probe(
     answers = answers.toLong(),
 )
 
-/** A name in a query that the document lacks. */
+/** A name in a query that the document lacks, or values that the query cannot read. */
 @ConsistentCopyVisibility
 public data class Hint internal constructor(
     /** The name. */
     public val name: String,
-    /** The most similar names that the document has. */
+    /** The most similar names that the document has. With a [value], expressions that read it. */
     public val nearest: List<String>,
+    /** The hint in words, with the remedy. */
+    public val message: String,
+    /** One of the values that the query reads as NaN, or `null` if the name is missing. */
+    public val value: String?,
 )
 
-internal fun FfiHint.lift() = Hint(name, nearest)
+internal fun FfiHint.lift() = Hint(name, nearest, text, value)
 
 /** A word that completes a prefix. */
 @ConsistentCopyVisibility

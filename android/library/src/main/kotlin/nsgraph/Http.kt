@@ -1,18 +1,17 @@
 package nsgraph
 
 import nsgraph.ffi.FfiHeader
-import java.io.FilterInputStream
 import java.io.IOException
-import java.io.InputStream
 import java.net.HttpURLConnection
 import java.net.MalformedURLException
 import java.net.URL
-import java.util.zip.GZIPInputStream
+import kotlin.io.encoding.Base64
 
 private const val TIMEOUT_MILLIS = 30_000
 private const val MOST_REDIRECTS = 10
 private val REDIRECTS = setOf(301, 302, 303, 307, 308)
 private val CREDENTIALS = listOf("Authorization", "Cookie")
+private val ESCAPE = Regex("%[0-9a-fA-F]{2}")
 
 internal fun httpUrl(text: String): URL = resolve(null, text)
     ?: throw NsgraphException(ErrorKind.USAGE, "the URL must be a full one that starts with https:// or http://")
@@ -37,7 +36,7 @@ internal fun httpGet(start: URL, headers: Map<String, String>, call: Call?): Ran
         response.body.close()
         val next = resolve(url, location)?.takeUnless { url.protocol == "https" && it.protocol == "http" }
             ?: throw IOException("the server redirects to a URL that is not valid or not secure")
-        if (!next.authority.equals(url.authority, ignoreCase = true)) {
+        if (!next.host.equals(url.host, ignoreCase = true) || next.port != url.port) {
             sent = sent.filterKeys { name -> CREDENTIALS.none { it.equals(name, ignoreCase = true) } }
         }
         url = next
@@ -52,6 +51,8 @@ private fun request(url: URL, headers: Map<String, String>, call: Call?): RangeR
     connection.readTimeout = TIMEOUT_MILLIS
     // The store is the cache. The app's own would keep a second copy.
     connection.useCaches = false
+    // The platform ignores a URL's user part.
+    url.userInfo?.let { connection.setRequestProperty("Authorization", basicCredentials(it)) }
     for ((name, value) in headers) connection.setRequestProperty(name, value)
     call?.onCancel(connection::disconnect)
     call?.ensureActive()
@@ -60,18 +61,16 @@ private fun request(url: URL, headers: Map<String, String>, call: Call?): RangeR
     return RangeResponse(status, connection.headerFields, body ?: ByteArray(0).inputStream())
 }
 
+private fun basicCredentials(userInfo: String): String {
+    val pair = if (':' in userInfo) userInfo else "$userInfo:"
+    // In Latin-1 each character is one byte, as each escape is.
+    val bytes = pair.toByteArray().toString(Charsets.ISO_8859_1)
+    val unescaped = ESCAPE.replace(bytes) { it.value.drop(1).toInt(16).toChar().toString() }
+    return "Basic " + Base64.encode(unescaped.toByteArray(Charsets.ISO_8859_1))
+}
+
 private fun RangeResponse.header(name: String): String? =
     headers.entries.firstOrNull { name.equals(it.key, ignoreCase = true) }?.value?.firstOrNull()
-
-/** The body without its `Content-Encoding`. Under that may be an image, or a file that is gzipped itself. */
-internal fun RangeResponse.decodedBody(): InputStream {
-    if (header("Content-Encoding")?.trim()?.lowercase() !in setOf("gzip", "x-gzip")) return body
-    // GZIPInputStream looks for a further member only while bytes are said to be available.
-    val neverIdle = object : FilterInputStream(body) {
-        override fun available() = 1
-    }
-    return GZIPInputStream(neverIdle, CHUNK_BYTES)
-}
 
 /** `HttpURLConnection` lists the status line under the name `null`, whatever the map's type says. */
 internal fun Map<out String?, List<String>>.lower(): List<FfiHeader> = flatMap { (name, values) ->

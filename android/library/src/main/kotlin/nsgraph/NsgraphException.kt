@@ -51,7 +51,7 @@ public enum class ErrorKind {
     /** The work was stopped. A cancelled coroutine gets its usual `CancellationException` instead. */
     CANCELLED,
 
-    /** An option or an argument is not valid, or a row lacks the value that was asked for. */
+    /** An option, an argument or the app's setup is not valid, or a row lacks the value that was asked for. */
     USAGE,
 
     /** The server answered a refresh with a status that brings no document. */
@@ -72,6 +72,7 @@ public data class Position internal constructor(
 
 /** Runs calls to the native library, so that none of the generated exceptions escapes. */
 internal inline fun <T> native(calls: () -> T): T = try {
+    nativeLibrary.ensureLoaded()
     calls()
 } catch (error: FfiException.Failed) {
     throw NsgraphException(error.kind.lift(), error.text, error.position?.lift())

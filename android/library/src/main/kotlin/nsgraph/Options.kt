@@ -43,13 +43,13 @@ public class Limits(
 public class BuildOptions(
     /** Refuses XML that is not well-formed, instead of repairing it. */
     public val strict: Boolean = false,
-    /** The input's charset, if it is known from elsewhere. */
+    /** The input's charset, if it is known for certain. It wins over a declaration and a server's header. */
     public val encoding: String? = null,
     /** The forward and backward rounds that group nodes, such as `"1,2"`. */
     public val bisimulation: String? = null,
     /** Names to index for comparisons: `"price"`, `"@id=string"`, `"pubDate=date"`. */
     public val rangeIndexes: List<String> = emptyList(),
-    /** Names to index for `has-word` and [Document.completions]. */
+    /** Names to index for `search`, `has-word` and [Document.completions]. */
     public val wordIndexes: List<String> = emptyList(),
     /** Lets the builder add the range indexes that gain most. */
     public val autoIndex: Boolean = true,
@@ -57,7 +57,23 @@ public class BuildOptions(
     public val blockSize: Long? = null,
     /** Bounds on the document. */
     public val limits: Limits = Limits(),
+    /** Adds the repairs that are guesses: a file cut off, several roots, an undeclared legacy encoding. */
+    public val recover: Boolean = false,
+    /** The member to read, if the input is a ZIP file with more than one of XML. */
+    public val entry: String? = null,
 ) {
+    /** Without [recover] and [entry], as compiled code and Java callers know it. */
+    public constructor(
+        strict: Boolean = false,
+        encoding: String? = null,
+        bisimulation: String? = null,
+        rangeIndexes: List<String> = emptyList(),
+        wordIndexes: List<String> = emptyList(),
+        autoIndex: Boolean = true,
+        blockSize: Long? = null,
+        limits: Limits = Limits(),
+    ) : this(strict, encoding, bisimulation, rangeIndexes, wordIndexes, autoIndex, blockSize, limits, false, null)
+
     internal val ffi = FfiBuildOptions(
         strict = strict,
         encoding = encoding?.whole(),
@@ -67,6 +83,8 @@ public class BuildOptions(
         autoIndex = autoIndex,
         blockSize = blockSize?.size("blockSize"),
         limits = limits.ffi,
+        recover = recover,
+        entry = entry?.whole(),
     )
 }
 
@@ -119,7 +137,8 @@ public class PutOptions(
     /** The headers of the response that it came in, which give its freshness, charset and length. */
     public val responseHeaders: Map<String, List<String>>? = null,
 ) {
-    internal val ffi = FfiPutOptions(build.ffi, pinned, freshness?.lower(), responseHeaders?.lower())
+    internal val ffi =
+        FfiPutOptions(build.ffi, pinned, freshness?.lower(), responseHeaders?.lower(), encodedBody = false)
 }
 
 /** When the server of a remote image is asked whether the image has changed. */

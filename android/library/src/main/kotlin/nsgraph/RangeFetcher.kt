@@ -12,7 +12,7 @@ import java.io.InputStream
 public fun interface RangeFetcher {
     /**
      * Makes one GET with [headers], and gives back what came, whatever its status. It is called on the thread of a
-     * query, and may block. Any exception means that the server is out of reach.
+     * query, and may block. Any exception but Android's refusal of cleartext means that the server is out of reach.
      */
     public fun fetch(headers: Map<String, String>): RangeResponse
 }
@@ -48,6 +48,11 @@ private class NativeBody(private val body: InputStream) : FfiBody {
 private inline fun <T> forNative(work: () -> T): T = try {
     work()
 } catch (error: Exception) {
-    val kind = if (Call.current.get()?.isCancelled == true) FfiErrorKind.CANCELLED else FfiErrorKind.IO
-    throw FfiException.Failed(kind, error.toString(), null)
+    val failure = ioFailure("the request failed", error)
+    val kind = when {
+        Call.current.get()?.isCancelled == true -> FfiErrorKind.CANCELLED
+        failure.kind == ErrorKind.USAGE -> FfiErrorKind.USAGE
+        else -> FfiErrorKind.IO
+    }
+    throw FfiException.Failed(kind, failure.message, null)
 }

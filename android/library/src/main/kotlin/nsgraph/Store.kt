@@ -39,8 +39,8 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
         get() = handle.also { check(lifetime.isActive) { "the store is closed" } }
 
     /**
-     * Puts XML, gzipped XML or an image under [key]. [input] is read to its end, and not closed. [onProgress] is
-     * called on the building thread.
+     * Puts XML or an image under [key]. XML may be packed with gzip, xz or ZIP. [input] is read to its end, and not
+     * closed. [onProgress] is called on the building thread.
      */
     public suspend fun put(
         key: String,
@@ -49,7 +49,7 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
         onProgress: ((Progress) -> Unit)? = null,
     ): PutReport = offMain { call -> write(call, key, input, options.ffi, onProgress) }
 
-    /** Puts XML, gzipped XML or an image under [key]. */
+    /** Puts XML, packed or not, or an image under [key]. */
     public suspend fun put(
         key: String,
         bytes: ByteArray,
@@ -57,7 +57,7 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
         onProgress: ((Progress) -> Unit)? = null,
     ): PutReport = put(key, bytes.inputStream(), options, onProgress)
 
-    /** Puts the XML, gzipped XML or image in [file] under [key]. */
+    /** Puts the XML, packed or not, or the image in [file] under [key]. */
     public suspend fun put(
         key: String,
         file: File,
@@ -89,7 +89,7 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
 
         // Gives null if the entry that a 304 speaks of has gone meanwhile.
         fun download(conditions: Map<String, String>): Refresh? = io("cannot download ${address.brief()}") {
-            val response = httpGet(address, mapOf("Accept-Encoding" to "gzip") + headers + conditions, call)
+            val response = httpGet(address, mapOf("Accept-Encoding" to "gzip, deflate") + headers + conditions, call)
             response.body.use {
                 when {
                     response.status == HttpURLConnection.HTTP_NOT_MODIFIED && conditions.isNotEmpty() ->
@@ -97,9 +97,8 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
 
                     response.status == HttpURLConnection.HTTP_OK ||
                         response.status == HttpURLConnection.HTTP_NOT_AUTHORITATIVE -> {
-                        val all = options.ffi.copy(responseHeaders = response.headers.lower())
-                        val report = response.decodedBody().use { write(call, key, it, all, onProgress) }
-                        Refresh(RefreshOutcome.UPDATED, report)
+                        val all = options.ffi.copy(responseHeaders = response.headers.lower(), encodedBody = true)
+                        Refresh(RefreshOutcome.UPDATED, write(call, key, it, all, onProgress))
                     }
 
                     else -> throw NsgraphException(
@@ -175,10 +174,21 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
         url: String,
         headers: Map<String, String> = emptyMap(),
         options: RemoteOptions = RemoteOptions(),
+    ): Document = openRemote(url, url, headers, options)
+
+    /**
+     * Opens the image at [url], keeping its blocks under [key]. Use it for a URL that holds a token: the blocks are
+     * found again when the token has changed, and the URL is not written to disk.
+     */
+    public suspend fun openRemote(
+        key: String,
+        url: String,
+        headers: Map<String, String> = emptyMap(),
+        options: RemoteOptions = RemoteOptions(),
     ): Document {
         val address = httpUrl(url)
         val extra = headers.toMap()
-        return openRemote(url, { range -> httpGet(address, extra + range, Call.current.get()) }, options)
+        return openRemote(key, { range -> httpGet(address, extra + range, Call.current.get()) }, options)
     }
 
     /** Opens a remote image through the app's own HTTP client, keeping its blocks under [key]. */
@@ -290,7 +300,7 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
     public companion object {
         /** Opens the store in [folder], which is made if need be. */
         public suspend fun open(folder: File, options: StoreOptions = StoreOptions()): Store =
-            offMain { Store(FfiStore(folder.path, options.ffi)) }
+            offMain { Store(FfiStore(folder.path, options.ffi, suspension = null)) }
 
         /**
          * Opens the store called [name] in the app's cache folder. Until it is closed, it saves its answers and gives
