@@ -1,5 +1,6 @@
-# Packages both platforms with the real NDK and the real Xcode, which .ci/run does without.
-name: Package
+# Runs the tests, and packages both platforms with the real NDK and the real Xcode, which .ci/run
+# does without.
+name: Test and package
 
 on:
   push:
@@ -12,6 +13,34 @@ permissions:
   contents: read
 
 jobs:
+  # The suites that need outside data are left to .ci/run.
+  rust:
+    strategy:
+      matrix:
+        os: [ubuntu-24.04, ubuntu-24.04-arm]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup update stable && rustup default stable
+      - run: cargo test --locked --workspace
+      - run: sudo apt-get update && sudo apt-get install -y --no-install-recommends nginx-light apache2
+      - name: Test against real servers
+        run: |
+          cargo test --locked --workspace -- --ignored nginx:: servers:: --skip xmark
+      - run: cargo fmt --all --check
+      - run: cargo clippy --locked --workspace --all-targets -- -D warnings
+
+  firmware:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - run: rustup update stable && rustup default stable
+      - run: rustup target add thumbv7em-none-eabihf thumbv6m-none-eabi
+      - run: sudo apt-get update && sudo apt-get install -y --no-install-recommends qemu-system-arm
+      - run: cargo xtask test-firmware
+
   android:
     # The image has rustup, Maven, the Android SDK and an NDK, named by ANDROID_NDK_HOME.
     runs-on: ubuntu-24.04
@@ -45,6 +74,7 @@ jobs:
       - uses: actions/checkout@v4
       - run: rustup update stable && rustup default stable
       - run: rustup target add aarch64-apple-ios aarch64-apple-ios-sim x86_64-apple-ios
+      - run: rustup target add aarch64-apple-darwin x86_64-apple-darwin
       - run: cargo xtask test-ios
       - run: cargo xtask xcframework
       - name: Build the package against the XCFramework
@@ -52,6 +82,7 @@ jobs:
         run: |
           xcodebuild build -scheme NSGraph -destination 'generic/platform=iOS'
           xcodebuild build -scheme NSGraph -destination 'generic/platform=iOS Simulator'
+          xcodebuild build -scheme NSGraph -destination 'generic/platform=macOS'
       - uses: actions/upload-artifact@v4
         with:
           name: nsgraph-ios

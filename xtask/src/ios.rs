@@ -7,6 +7,7 @@ mod toolchain;
 mod xcode;
 
 use std::env;
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::thread;
 
@@ -82,14 +83,17 @@ fn generate() -> Result<PathBuf> {
             format!("{SWIFT_MODULE}/{SWIFT_MODULE}.swift"),
         ),
         (format!("{C_MODULE}.h"), format!("{C_MODULE}/{C_MODULE}.h")),
-        (
-            format!("{C_MODULE}.modulemap"),
-            format!("{C_MODULE}/module.modulemap"),
-        ),
     ] {
         shell::copy(&raw.join(from), &generated_dir().join(to))?;
     }
+    let map = generated_dir().join(C_MODULE).join("module.modulemap");
+    fs::write(map, module_map())?;
     Ok(library)
+}
+
+/// In place of uniffi's, whose `use` lines name modules that only some versions of Xcode have.
+fn module_map() -> String {
+    format!("module {C_MODULE} {{\n    header \"{C_MODULE}.h\"\n    export *\n}}\n")
 }
 
 fn run_tests(swift: &Swift, library: &Path) -> Result<()> {

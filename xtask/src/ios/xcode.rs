@@ -1,6 +1,6 @@
 //! The XCFramework, which only Xcode's tools can make.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Result, ensure};
@@ -9,19 +9,44 @@ use super::{C_MODULE, DEVICE, generated_dir, privacy, work_dir};
 use crate::bindings::{LIBRARY, Profile};
 use crate::{cross, shell};
 
-const SIMULATORS: [&str; 2] = ["aarch64-apple-ios-sim", "x86_64-apple-ios"];
+/// One library of the XCFramework, which joins the processors of one SDK.
+struct Slice {
+    sdk: &'static str,
+    targets: &'static [&'static str],
+}
 
-/// The oldest iOS, as in `Package.swift`.
-const DEPLOYMENT_TARGET: &str = "15.0";
+const SLICES: [Slice; 3] = [
+    Slice {
+        sdk: "iphoneos",
+        targets: &[DEVICE],
+    },
+    Slice {
+        sdk: "iphonesimulator",
+        targets: &["aarch64-apple-ios-sim", "x86_64-apple-ios"],
+    },
+    Slice {
+        sdk: "macosx",
+        targets: &["aarch64-apple-darwin", "x86_64-apple-darwin"],
+    },
+];
+
+/// The oldest systems, as in `Package.swift`.
+const DEPLOYMENT_TARGETS: [(&str, &str); 2] = [
+    ("IPHONEOS_DEPLOYMENT_TARGET", "15.0"),
+    ("MACOSX_DEPLOYMENT_TARGET", "12.0"),
+];
+
+fn targets() -> impl Iterator<Item = &'static str> {
+    SLICES.iter().flat_map(|slice| slice.targets).copied()
+}
 
 /// Says all that is missing at once, before anything is compiled.
 pub fn require_tools() -> Result<()> {
     // The command line tools alone have an `xcodebuild` that fails, and no iOS SDK.
     let has_sdk =
         |sdk| shell::output(Command::new("xcrun").args(["--sdk", sdk, "--show-sdk-path"])).is_ok();
-    let has_xcode = has_sdk("iphoneos") && has_sdk("iphonesimulator");
-    let targets = SIMULATORS.into_iter().chain([DEVICE]);
-    let missing: Vec<&str> = targets
+    let has_xcode = SLICES.iter().all(|slice| has_sdk(slice.sdk));
+    let missing: Vec<&str> = targets()
         .filter(|target| !cross::has_target(target))
         .collect();
     report_missing(has_xcode, &missing)
@@ -43,19 +68,11 @@ fn report_missing(has_xcode: bool, missing_targets: &[&str]) -> Result<()> {
     Ok(())
 }
 
-/// Builds the device's and the simulator's libraries, and joins them with the generated header.
+/// Builds each slice's library, and joins them with the generated header.
 pub fn package() -> Result<()> {
     let work = work_dir().join("xcframework");
     shell::fresh_dir(&work)?;
-    let device = library(DEVICE)?;
-    privacy::check(&device)?;
-    let simulator = work.join(format!("lib{LIBRARY}.a"));
-    let mut lipo = Command::new("xcrun");
-    lipo.args(["lipo", "-create", "-output"]).arg(&simulator);
-    for target in SIMULATORS {
-        lipo.arg(library(target)?);
-    }
-    shell::run(&mut lipo)?;
+    privacy::check(&library(DEVICE)?)?;
 
     // Xcode puts the headers of all XCFrameworks in one folder, where two module maps would clash.
     let headers = work.join("Headers");
@@ -70,10 +87,10 @@ pub fn package() -> Result<()> {
     }
     let mut xcodebuild = Command::new("xcodebuild");
     xcodebuild.arg("-create-xcframework");
-    for library in [&device, &simulator] {
+    for slice in &SLICES {
         xcodebuild
             .arg("-library")
-            .arg(library)
+            .arg(slice.build(&work)?)
             .arg("-headers")
             .arg(&headers);
     }
@@ -85,15 +102,62 @@ pub fn package() -> Result<()> {
     Ok(())
 }
 
+impl Slice {
+    fn build(&self, work: &Path) -> Result<PathBuf> {
+        let folder = work.join(self.sdk);
+        shell::fresh_dir(&folder)?;
+        let joined = folder.join(format!("lib{LIBRARY}.a"));
+        let mut lipo = Command::new("xcrun");
+        lipo.args(["lipo", "-create", "-output"]).arg(&joined);
+        for target in self.targets {
+            lipo.arg(library(target)?);
+        }
+        shell::run(&mut lipo)?;
+        Ok(joined)
+    }
+}
+
 fn library(target: &str) -> Result<PathBuf> {
     let (mut command, path) = cross::static_library_command(target, Profile::Mobile)?;
-    shell::run(command.env("IPHONEOS_DEPLOYMENT_TARGET", DEPLOYMENT_TARGET))?;
+    shell::run(command.envs(DEPLOYMENT_TARGETS))?;
     Ok(path)
 }
 
 #[cfg(test)]
 mod tests {
-    use super::report_missing;
+    use super::*;
+
+    fn read(path: &str) -> String {
+        std::fs::read_to_string(shell::root().join(path)).unwrap()
+    }
+
+    #[test]
+    fn each_platform_of_the_package_has_a_slice_for_its_oldest_version() {
+        let package = read("ios/Package.swift");
+        let (_, platforms) = package.split_once("platforms: [").unwrap();
+        for platform in platforms.split_once(']').unwrap().0.split(", ") {
+            let (name, version) = platform.trim_end_matches(')').split_once("(.v").unwrap();
+            let sdk = match name {
+                ".iOS" => "iphoneos",
+                ".macOS" => "macosx",
+                _ => panic!("{name} has no slice"),
+            };
+            assert!(SLICES.iter().any(|slice| slice.sdk == sdk), "{sdk}");
+            let variable = format!("{}_DEPLOYMENT_TARGET", sdk.to_uppercase());
+            assert!(DEPLOYMENT_TARGETS.contains(&(&variable, &format!("{version}.0"))));
+        }
+    }
+
+    #[test]
+    fn the_guide_and_the_workflow_install_every_target() {
+        for path in ["docs/ios.md", ".github/workflows/package.yml"] {
+            let text = read(path);
+            for target in targets() {
+                let is_named = text.split_whitespace().any(|word| word == target);
+                assert!(is_named, "{path} lacks {target}");
+            }
+        }
+    }
 
     #[test]
     fn what_is_missing_is_named_with_its_remedy() {
