@@ -60,9 +60,33 @@ struct Details {
     kind: ErrorKind,
     message: String,
     position: Option<Position>,
+    /// The work might succeed with fewer rows at a time.
+    is_no_room: bool,
     #[cfg(feature = "std")]
-    io_kind: Option<std::io::ErrorKind>,
+    source: Option<IoSource>,
 }
+
+/// Shared, so that errors stay `Clone`, and never changed, so that they stay unwind safe.
+#[cfg(feature = "std")]
+#[derive(Debug)]
+struct IoSource(core::panic::AssertUnwindSafe<alloc::sync::Arc<std::io::Error>>);
+
+#[cfg(feature = "std")]
+impl Clone for IoSource {
+    fn clone(&self) -> Self {
+        Self(core::panic::AssertUnwindSafe(self.0.0.clone()))
+    }
+}
+
+#[cfg(feature = "std")]
+impl PartialEq for IoSource {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.kind() == other.0.kind()
+    }
+}
+
+#[cfg(feature = "std")]
+impl Eq for IoSource {}
 
 impl Error {
     /// Makes an error, as a custom [`Source`](crate::Source) or sink does when it fails.
@@ -72,8 +96,9 @@ impl Error {
             kind,
             message: message.into(),
             position: None,
+            is_no_room: false,
             #[cfg(feature = "std")]
-            io_kind: None,
+            source: None,
         }))
     }
 
@@ -95,7 +120,7 @@ impl Error {
     /// What the system said, if the error was made from a [`std::io::Error`].
     #[cfg(feature = "std")]
     pub fn io_kind(&self) -> Option<std::io::ErrorKind> {
-        self.0.io_kind
+        self.0.source.as_ref().map(|source| source.0.kind())
     }
 
     /// Places the error, unless it has a place already.
@@ -106,7 +131,19 @@ impl Error {
 
     #[cold]
     pub(crate) fn out_of_memory() -> Self {
-        Self::new(ErrorKind::Limit, "the system is out of memory")
+        Self::no_room("the system is out of memory".into())
+    }
+
+    /// A limit on memory was reached.
+    #[cold]
+    pub(crate) fn no_room(message: String) -> Self {
+        let mut error = Self::new(ErrorKind::Limit, message);
+        error.0.is_no_room = true;
+        error
+    }
+
+    pub(crate) fn is_no_room(&self) -> bool {
+        self.0.is_no_room
     }
 
     #[cold]
@@ -128,13 +165,18 @@ impl fmt::Display for Error {
     }
 }
 
-impl core::error::Error for Error {}
+impl core::error::Error for Error {
+    #[cfg(feature = "std")]
+    fn source(&self) -> Option<&(dyn core::error::Error + 'static)> {
+        Some(&*self.0.source.as_ref()?.0.0)
+    }
+}
 
 #[cfg(feature = "std")]
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
         let mut made = Self::new(ErrorKind::Io, alloc::string::ToString::to_string(&error));
-        made.0.io_kind = Some(error.kind());
+        made.0.source = Some(IoSource(core::panic::AssertUnwindSafe(error.into())));
         made
     }
 }

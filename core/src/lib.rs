@@ -31,6 +31,7 @@
 //! | feature | default | gives |
 //! |---|---|---|
 //! | `std` | yes | files, `std::io` adapters, `Send + Sync` documents, the fastest vector instructions |
+//! | `fast` | with `std` | optimisations that cost flash; see the firmware guide |
 //! | `build` | yes | the XML parser and the builder |
 //! | `encodings` | yes | legacy encodings in XML input |
 //! | `gzip` | yes | gzipped XML input |
@@ -58,6 +59,7 @@ extern crate std;
 mod answers;
 mod api;
 mod bisimulation;
+mod bits;
 #[cfg(feature = "build")]
 mod build;
 mod cancel;
@@ -70,6 +72,7 @@ mod exec;
 #[cfg(feature = "embedded-storage")]
 mod flash;
 mod graph;
+mod ids;
 mod image;
 mod io;
 mod limits;
@@ -77,6 +80,7 @@ mod map;
 mod plan;
 mod scalar;
 mod sort;
+mod storage;
 mod sync;
 mod text;
 #[cfg(feature = "build")]

@@ -1,12 +1,18 @@
-//! The map that querying uses. On bare metal it is a sorted list, since each type of hash table takes
-//! over a kilobyte of flash and the maps there are small.
+//! The map that querying uses. Without the feature `fast` it is a sorted list, since each type of hash
+//! table takes over a kilobyte of flash and the maps in firmware are small.
 
-#[cfg(not(target_os = "none"))]
+#[cfg(feature = "fast")]
 pub(crate) use hashbrown::HashMap as Map;
-#[cfg(target_os = "none")]
+#[cfg(not(feature = "fast"))]
 pub(crate) use sorted::Map;
 
-#[cfg(any(test, target_os = "none"))]
+/// The most that an entry takes of its map: either kind may be half empty, and while it grows, the old
+/// table is there too.
+pub(crate) const fn entry_bytes<K, V>() -> usize {
+    3 * (size_of::<(K, V)>() + 1)
+}
+
+#[cfg(any(test, not(feature = "fast")))]
 mod sorted {
     use alloc::collections::TryReserveError;
     use alloc::vec::Vec;

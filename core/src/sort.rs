@@ -7,7 +7,7 @@ use core::cmp::Ordering;
 /// Sorts by key, keeping the order of ties. Runs that are sorted already are only merged.
 #[inline(never)]
 pub(crate) fn sort_keyed(entries: &mut [(u64, u32)]) {
-    if cfg!(feature = "std") {
+    if cfg!(feature = "fast") {
         entries.sort_by_key(|entry| entry.0);
     } else if !entries.is_sorted_by_key(|entry| entry.0) {
         sort_by_key(entries, |entry| entry.0);
@@ -15,7 +15,7 @@ pub(crate) fn sort_keyed(entries: &mut [(u64, u32)]) {
 }
 
 pub(crate) fn sort_numbers(numbers: &mut [u32]) {
-    if cfg!(feature = "std") {
+    if cfg!(feature = "fast") {
         numbers.sort_unstable();
     } else {
         sort_by(numbers, Ord::cmp);
@@ -46,7 +46,7 @@ pub(crate) fn sort_by_key<T, K: Ord>(items: &mut [T], key: impl Fn(&T) -> K) {
 fn order(count: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> Vec<usize> {
     let mut indexes: Vec<usize> = (0..count).collect();
     let compare = |a: usize, b: usize| compare(a, b).then(a.cmp(&b));
-    if cfg!(target_os = "none") {
+    if cfg!(not(feature = "fast")) {
         heap_sort(&mut indexes, &compare);
     } else {
         indexes.sort_unstable_by(|&a, &b| compare(a, b));

@@ -1,22 +1,20 @@
 //! Remembered answers, for whole queries and for the parts that queries share.
 
+mod key;
 mod saved;
 mod verdicts;
 
-use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
 
-use hashbrown::{Equivalent, HashMap};
+use hashbrown::HashMap;
 
 use crate::graph::{Sequence, Set};
 use crate::image::schema::Schema;
 use crate::sync::{Lock, Shared};
-use crate::{ContentHash, Scalar};
+use crate::{ContentHash, Error, ErrorKind, Scalar};
+pub(crate) use key::{Argument, Key, Subject};
 pub(crate) use verdicts::Verdicts;
-
-/// The table slot, the key's header and the allocation's counts.
-const ENTRY_OVERHEAD: usize = 160;
 
 #[derive(Clone)]
 pub(crate) enum Answer {
@@ -39,7 +37,12 @@ impl Answer {
         }
     }
 
-    fn heap_bytes(&self) -> usize {
+    /// Only forged saved answers can be of another type than their key says.
+    pub(crate) fn misfiled() -> Error {
+        Error::new(ErrorKind::Damaged, "a saved answer is of the wrong type")
+    }
+
+    pub(crate) fn heap_bytes(&self) -> usize {
         match self {
             Self::Scalar(Scalar::String(text)) => text.len(),
             Self::Scalar(_) => 0,
@@ -50,18 +53,7 @@ impl Answer {
     }
 }
 
-/// An image, and an expression with all that its answer depends on. Keys are compared whole, never
-/// by a hash of the expression.
-type Key = (ContentHash, String);
-
-#[derive(Hash)]
-struct Lookup<'k>(ContentHash, &'k str);
-
-impl Equivalent<Key> for Lookup<'_> {
-    fn equivalent(&self, key: &Key) -> bool {
-        self.0 == key.0 && self.1 == key.1
-    }
-}
+type Filed = (ContentHash, Key);
 
 struct Entry {
     answer: Answer,
@@ -80,7 +72,7 @@ impl Entry {
 
 #[derive(Default)]
 struct State {
-    entries: HashMap<Key, Entry>,
+    entries: HashMap<Filed, Entry>,
     budget: usize,
     /// The priority of the last entry evicted. As it rises, unused entries age.
     floor: u64,
@@ -186,14 +178,21 @@ impl AnswerCache {
     }
 
     /// No one answer may push out more than a part of the others.
-    pub(crate) fn largest_answer(&self) -> usize {
+    fn largest_answer(&self) -> usize {
         self.0
             .with(|state| (state.budget / 2).min(i32::MAX as usize))
     }
 
-    pub(crate) fn get(&self, image: ContentHash, key: &str) -> Option<(Answer, u64)> {
+    pub(crate) fn claim(&self, image: ContentHash, key: Key) -> Claim {
+        Claim {
+            cache: self.clone(),
+            filed: (image, key),
+        }
+    }
+
+    fn get(&self, filed: &Filed) -> Option<(Answer, u64)> {
         self.0.with(|state| {
-            let Some(entry) = state.entries.get_mut(&Lookup(image, key)) else {
+            let Some(entry) = state.entries.get_mut(filed) else {
                 state.counters.misses += 1;
                 return None;
             };
@@ -204,13 +203,14 @@ impl AnswerCache {
     }
 
     /// Says whether the answer was kept.
-    pub(crate) fn put(&self, image: ContentHash, key: String, answer: Answer, cost: u64) -> bool {
-        let bytes = ENTRY_OVERHEAD + key.capacity() + answer.heap_bytes();
+    fn put(&self, filed: Filed, answer: Answer, cost: u64) -> bool {
+        let bytes =
+            crate::map::entry_bytes::<Filed, Entry>() + filed.1.heap_bytes() + answer.heap_bytes();
         if bytes > self.largest_answer() {
             return false;
         }
         self.0.with(|state| {
-            let old = state.entries.remove(&Lookup(image, &key));
+            let old = state.entries.remove(&filed);
             state.counters.bytes -= old.map_or(0, |old| old.bytes as u64);
             if state.counters.bytes + bytes as u64 > state.budget as u64 {
                 state.shrink_to(state.budget - bytes - state.budget / 16);
@@ -222,11 +222,50 @@ impl AnswerCache {
                 priority: 0,
             };
             entry.priority = state.floor.saturating_add(entry.worth());
-            state.entries.insert((image, key), entry);
+            state.entries.insert(filed, entry);
             state.counters.bytes += bytes as u64;
             state.counters.stores += 1;
         });
         true
+    }
+}
+
+/// The place of one answer in a cache. Without the feature none is ever made, and the methods say so
+/// plainly, so that no code for the cache is linked.
+pub(crate) struct Claim {
+    cache: AnswerCache,
+    filed: Filed,
+}
+
+impl Claim {
+    pub(crate) fn key(&self) -> &Key {
+        &self.filed.1
+    }
+
+    /// The answer, and the work that it took.
+    #[inline(always)]
+    pub(crate) fn recall(&self) -> Option<(Answer, u64)> {
+        cfg!(feature = "answers").then(|| self.cache.get(&self.filed))?
+    }
+
+    #[inline(always)]
+    pub(crate) fn fill(self, answer: Answer, cost: u64) {
+        if cfg!(feature = "answers") {
+            self.cache.put(self.filed, answer, cost);
+        }
+    }
+
+    /// The most bytes that an answer may have, to be kept.
+    pub(crate) fn room(&self) -> usize {
+        self.cache.largest_answer()
+    }
+
+    /// The place for the `and` of two conditions of one query.
+    pub(crate) fn and(mut self, other: Self) -> Self {
+        let (key, other) = (&mut self.filed.1, other.filed.1);
+        key.expression = ["(", &key.expression, ") and (", &other.expression, ")"].concat();
+        key.arguments.extend(other.arguments);
+        self
     }
 }
 
@@ -247,16 +286,26 @@ mod tests {
     #[test]
     fn cheap_answers_make_room_for_dear_ones() {
         let (cache, image) = (AnswerCache::new(4000), ContentHash([1; 16]));
+        let filed = |image, expression: &str| {
+            let key = Key {
+                subject: Subject::Value,
+                expression: expression.into(),
+                arguments: Vec::new(),
+                default_namespace: None,
+                context: None,
+            };
+            (image, key)
+        };
         let answer = || Answer::Scalar(true.into());
-        cache.put(image, "dear".into(), answer(), 1_000_000);
+        cache.put(filed(image, "dear"), answer(), 1_000_000);
         for index in 0..200 {
-            cache.put(image, format!("cheap {index}"), answer(), 10);
+            cache.put(filed(image, &format!("cheap {index}")), answer(), 10);
             assert!(cache.counters().bytes <= 4000);
         }
-        assert!(cache.get(image, "dear").is_some());
-        assert!(cache.get(image, "cheap 0").is_none());
-        assert!(cache.get(image, "cheap 199").is_some());
-        assert!(cache.get(ContentHash([2; 16]), "dear").is_none());
+        assert!(cache.get(&filed(image, "dear")).is_some());
+        assert!(cache.get(&filed(image, "cheap 0")).is_none());
+        assert!(cache.get(&filed(image, "cheap 199")).is_some());
+        assert!(cache.get(&filed(ContentHash([2; 16]), "dear")).is_none());
         cache.clear();
         assert_eq!((cache.counters().bytes, cache.counters().entries), (0, 0));
     }

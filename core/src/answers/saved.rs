@@ -5,15 +5,16 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Answer, AnswerCache, Verdicts};
+use super::{Answer, AnswerCache, Key, Verdicts};
 use crate::graph::{Sequence, Set};
-use crate::image::Image;
+use crate::image::schema::Schema;
+use crate::storage::Storage;
 use crate::sync::Shared;
 use crate::{Error, ErrorKind, Result, Scalar};
 
 /// Another release may answer differently, or key differently, so its answers are left out. The
-/// number after the version goes up whenever a function's results change.
-const RELEASE: &str = concat!(env!("CARGO_PKG_VERSION"), "/2");
+/// number after the version goes up whenever a function's results or the keys change.
+const RELEASE: &str = concat!(env!("CARGO_PKG_VERSION"), "/3");
 
 #[derive(Serialize, Deserialize)]
 enum Saved<'a> {
@@ -37,15 +38,15 @@ impl<'a> Saved<'a> {
         }
     }
 
-    fn checked(self, image: &Image) -> Option<Answer> {
+    fn checked(self, schema: &Schema) -> Option<Answer> {
         Some(match self {
             Self::Boolean(value) => Answer::Scalar(value.into()),
             Self::Number(value) => Answer::Scalar(value.into()),
             Self::String(value) => Answer::Scalar(value.into()),
-            Self::Nodes(nodes) if nodes.fits(&image.schema) => {
+            Self::Nodes(nodes) if nodes.fits(schema) => {
                 Answer::Nodes(Shared::new(nodes.into_owned()))
             }
-            Self::Set(set) if set.fits(&image.schema) => Answer::Set(Shared::new(set.into_owned())),
+            Self::Set(set) if set.fits(schema) => Answer::Set(Shared::new(set.into_owned())),
             Self::Verdicts(verdicts) => Answer::Verdicts(Shared::new(verdicts.into_owned())),
             _ => return None,
         })
@@ -61,14 +62,14 @@ fn damaged() -> Error {
 
 impl AnswerCache {
     /// The image's answers that are worth most for their size, in at most `most` bytes.
-    pub(crate) fn save(&self, image: &Image, most: usize) -> Vec<u8> {
-        let mut out = postcard::to_allocvec(&(image.hash.0, RELEASE)).unwrap_or_default();
+    pub(crate) fn save(&self, document: &dyn Storage, most: usize) -> Vec<u8> {
+        let mut out = postcard::to_allocvec(&(document.hash().0, RELEASE)).unwrap_or_default();
         let header = out.len();
         self.0.with(|state| {
             let mut ours: Vec<_> = state
                 .entries
                 .iter()
-                .filter(|(key, _)| key.0 == image.hash)
+                .filter(|(key, _)| key.0 == document.hash())
                 .collect();
             crate::sort::sort_by_key(&mut ours, |&(key, entry)| {
                 (u64::MAX - entry.worth(), &key.1)
@@ -91,7 +92,7 @@ impl AnswerCache {
     }
 
     /// Gives how many answers were taken in.
-    pub(crate) fn load(&self, image: &Image, bytes: &[u8]) -> Result<usize> {
+    pub(crate) fn load(&self, document: &dyn Storage, bytes: &[u8]) -> Result<usize> {
         if bytes.is_empty() {
             return Ok(0);
         }
@@ -101,15 +102,15 @@ impl AnswerCache {
         let body = sealed.ok_or_else(damaged)?.0;
         let ((hash, release), mut rest) =
             postcard::take_from_bytes::<([u8; 16], &str)>(body).map_err(|_| damaged())?;
-        if hash != image.hash.0 {
+        if hash != document.hash().0 {
             return Err(damaged());
         }
         let mut count = 0;
         while release == RELEASE && !rest.is_empty() {
-            let (key, cost, saved): (&str, u64, Saved<'_>);
+            let (key, cost, saved): (Key, u64, Saved<'_>);
             ((key, cost, saved), rest) = postcard::take_from_bytes(rest).map_err(|_| damaged())?;
-            let answer = saved.checked(image).ok_or_else(damaged)?;
-            count += usize::from(self.put(image.hash, key.into(), answer, cost));
+            let answer = saved.checked(document.schema()).ok_or_else(damaged)?;
+            count += usize::from(self.put((document.hash(), key), answer, cost));
         }
         Ok(count)
     }

@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use serde::{Deserialize, Serialize};
 
 use crate::graph::Slot;
+use crate::ids::RowId;
 
 const KNOWN: u32 = 1;
 const HOLDS: u32 = 2;
@@ -13,22 +14,27 @@ const PER_WORD: u32 = 16;
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Verdicts(Vec<(Slot, Vec<u32>)>);
 
-fn verdict(words: &[u32], row: u32) -> u32 {
+fn verdict(words: &[u32], RowId(row): RowId) -> u32 {
     let word = words.get((row / PER_WORD) as usize);
     word.map_or(0, |word| word >> (2 * (row % PER_WORD)) & 3)
 }
 
 impl Verdicts {
-    fn lane(&self, slot: Slot) -> Result<usize, usize> {
-        self.0.binary_search_by_key(&slot, |lane| lane.0)
+    /// What the verdicts on a slot take, up to this row.
+    pub(crate) fn bytes_up_to(last: RowId) -> usize {
+        size_of::<u32>() * (last.0 / PER_WORD + 1) as usize
+    }
+
+    fn find(&self, slot: Slot) -> Result<usize, usize> {
+        self.0.binary_search_by_key(&slot, |entry| entry.0)
     }
 
     /// The rows for which it holds, and those for which that is not known.
-    pub(crate) fn split(&self, slot: Slot, rows: &[u32]) -> (Vec<u32>, Vec<u32>) {
-        let Ok(lane) = self.lane(slot) else {
+    pub(crate) fn split(&self, slot: Slot, rows: &[RowId]) -> (Vec<RowId>, Vec<RowId>) {
+        let Ok(entry) = self.find(slot) else {
             return (Vec::new(), rows.to_vec());
         };
-        let words = &self.0[lane].1;
+        let words = &self.0[entry].1;
         let (mut holding, mut count, mut known) = (rows.to_vec(), 0, KNOWN);
         for &row in rows {
             let verdict = verdict(words, row);
@@ -49,21 +55,21 @@ impl Verdicts {
     }
 
     /// Notes that of `rows`, just `holding` pass. Gives the bytes that this took.
-    pub(crate) fn record(&mut self, slot: Slot, rows: &[u32], holding: &[u32]) -> usize {
-        let lane = self.lane(slot).unwrap_or_else(|lane| {
-            self.0.insert(lane, (slot, Vec::new()));
-            lane
+    pub(crate) fn record(&mut self, slot: Slot, rows: &[RowId], holding: &[RowId]) -> usize {
+        let entry = self.find(slot).unwrap_or_else(|entry| {
+            self.0.insert(entry, (slot, Vec::new()));
+            entry
         });
-        let words = &mut self.0[lane].1;
+        let words = &mut self.0[entry].1;
         let before = words.capacity();
-        let needed = rows.last().map_or(0, |last| last / PER_WORD + 1) as usize;
+        let needed = rows.last().map_or(0, |last| last.0 / PER_WORD + 1) as usize;
         words.resize(needed.max(words.len()), 0);
         for (rows, bit) in [(rows, KNOWN), (holding, HOLDS)] {
-            for row in rows {
+            for RowId(row) in rows {
                 words[(row / PER_WORD) as usize] |= bit << (2 * (row % PER_WORD));
             }
         }
-        4 * (words.capacity() - before)
+        size_of::<u32>() * (words.capacity() - before)
     }
 
     pub(crate) fn heap_bytes(&self) -> usize {
@@ -71,7 +77,7 @@ impl Verdicts {
             + self
                 .0
                 .iter()
-                .map(|lane| 4 * lane.1.capacity())
+                .map(|entry| size_of::<u32>() * entry.1.capacity())
                 .sum::<usize>()
     }
 }

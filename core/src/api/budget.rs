@@ -9,7 +9,7 @@ use crate::{Error, ErrorKind, Result, Source};
 
 /// The state and window of the DEFLATE decoder that `std` uses. The other one is on the stack.
 const INFLATE_BYTES: usize = if cfg!(feature = "std") { 47 << 10 } else { 0 };
-/// The document's handle, an engine, a speller's line and an error's text.
+/// The document's handle, a run's context, a speller's line and an error's text.
 const SMALL_BYTES: usize = 3 << 10;
 /// Decoding holds a page, its content and a few decoded blocks: this many times the block size.
 const DECODE_BLOCKS: usize = 6;
@@ -45,7 +45,10 @@ pub(super) fn open_within(source: Box<dyn Source>, total: usize) -> Result<Image
 fn directory_bytes(image: &Image) -> usize {
     let ranges = (image.ranges.iter()).map(|it| it.name.len() + bytes(&it.columns));
     let words = (image.words.iter()).map(|it| it.name.len() + bytes(&it.columns));
-    let lists = bytes(&image.ranges) + bytes(&image.words) + bytes(&image.heap.vocabularies);
+    let lists = bytes(&image.alignments)
+        + bytes(&image.ranges)
+        + bytes(&image.words)
+        + bytes(&image.heap.vocabularies);
     image.schema.heap_bytes() + lists + ranges.sum::<usize>() + words.sum::<usize>()
 }
 

@@ -5,9 +5,11 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use super::{Node, NodeId, Nodes, Query, Run, Value, budget};
-use crate::exec::Engine;
+use crate::exec::{RunContext, read};
 use crate::graph::Item;
+use crate::image::schema::Schema;
 use crate::image::{Budget, Image};
+use crate::storage::Storage;
 use crate::sync::Shared;
 use crate::{AnswerCache, ContentHash, Result, Sink, Source};
 
@@ -142,13 +144,22 @@ impl Document {
         self.0.answers.as_ref()
     }
 
-    pub(super) fn engine(&self) -> Engine<'_> {
-        Engine::new(self.image())
+    pub(super) fn storage(&self) -> &dyn Storage {
+        &self.0.image
+    }
+
+    #[inline]
+    pub(super) fn schema(&self) -> &Schema {
+        &self.0.image.schema
+    }
+
+    pub(super) fn run_context(&self) -> RunContext<'_> {
+        RunContext::new(self.storage())
     }
 
     /// The image's name.
     pub fn hash(&self) -> ContentHash {
-        self.image().hash
+        self.storage().hash()
     }
 
     /// The document node, whose child is the top element. A recovered document may have several.
@@ -180,7 +191,7 @@ impl Document {
     /// attribute defaults are expanded, and a DOCTYPE is written only to declare attributes of type ID.
     /// Several roots, as `BuildOptions::recover` keeps them, are wrapped in one element, `roots`.
     pub fn export(&self, sink: &mut impl Sink) -> Result<()> {
-        self.engine().export(sink)
+        read::export(&mut self.run_context(), sink)
     }
 
     /// Reads the whole image, and checks every block and the content hash.
@@ -219,7 +230,7 @@ impl Document {
     /// there are none.
     pub fn save_answers(&self, most_bytes: usize) -> Vec<u8> {
         self.answers()
-            .map(|cache| cache.save(self.image(), most_bytes))
+            .map(|cache| cache.save(self.storage(), most_bytes))
             .unwrap_or_default()
     }
 
@@ -227,7 +238,7 @@ impl Document {
     /// Those saved by another release are passed over.
     pub fn load_answers(&self, saved: &[u8]) -> Result<usize> {
         self.answers()
-            .map_or(Ok(0), |cache| cache.load(self.image(), saved))
+            .map_or(Ok(0), |cache| cache.load(self.storage(), saved))
     }
 }
 

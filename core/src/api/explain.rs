@@ -6,7 +6,7 @@ use core::fmt;
 
 use super::Run;
 use crate::Result;
-use crate::exec::{Engine, How};
+use crate::exec::run::Trace;
 
 /// A query's plan, with the work that running it to its end took. It prints as a table.
 #[derive(Clone, Debug, Default)]
@@ -21,6 +21,8 @@ pub struct Explain {
     pub vertices_visited: u64,
     /// The entries of extents and indexes that joins went through.
     pub entries_joined: u64,
+    /// The values that were read, tested, looked up or compared with another.
+    pub values_tested: u64,
     /// Pages read from the source, as they were not in the block cache.
     pub blocks_read: u64,
     /// Blocks of text or attribute values that were decoded.
@@ -65,22 +67,22 @@ impl Run<'_> {
     /// Runs the query to its end, and reports how.
     pub fn explain(self) -> Result<Explain> {
         let before = self.document.counters();
-        let mut engine = self.engine()?;
-        engine.trace.is_wanted = true;
+        let mut cx = self.run_context()?;
+        cx.trace.is_wanted = true;
         let mut explain = if self.gives_nodes() {
-            let mut nodes = self.nodes_on(engine)?;
+            let mut nodes = self.nodes_on(cx)?;
             let rows = nodes.pass(u64::MAX)?;
             let report = nodes
                 .running
-                .as_mut()
-                .map(|running| report(&mut running.engine));
+                .as_ref()
+                .map(|running| report(&running.cx.trace));
             Explain {
                 rows,
                 ..report.unwrap_or_default()
             }
         } else {
-            self.scalar(&mut engine, None)?;
-            report(&mut engine)
+            self.scalar(&mut cx, None)?;
+            report(&cx.trace)
         };
         let after = self.document.counters();
         explain.blocks_read = after.blocks_read - before.blocks_read;
@@ -89,44 +91,33 @@ impl Run<'_> {
     }
 }
 
-fn report(engine: &mut Engine<'_>) -> Explain {
-    let trace = core::mem::take(&mut engine.trace);
-    let steps = trace.steps.into_iter().map(|noted| {
-        let (actual_rows, ways) = trace.actual[noted.id as usize];
-        // Rows that an index found are not scanned.
-        let was_probed = ways >> How::Probe as u8 & 1 == 1;
-        let ways = ways & !(u8::from(was_probed) << How::Scan as u8);
-        let used = How::NAMES
-            .iter()
-            .zip(0..)
-            .filter(|(_, bit)| ways >> bit & 1 == 1);
-        let used: Vec<&str> = used.map(|(name, _)| *name).collect();
+fn report(trace: &Trace) -> Explain {
+    let steps = trace.plan.iter().map(|line| {
+        let (actual, text) = (trace.actual(line.operator), &line.text);
         PlanStep {
-            depth: noted.depth,
-            operation: match used.is_empty() {
-                true => noted.text,
-                false => [&noted.text, " (", &used.join(", "), ")"].concat(),
+            depth: line.depth,
+            operation: match &actual.ways()[..] {
+                [] => text.clone(),
+                ways => [text, " (", &ways.join(", "), ")"].concat(),
             },
-            estimated_rows: noted.estimate,
-            actual_rows,
+            estimated_rows: line.estimate,
+            actual_rows: actual.rows,
         }
     });
-    let probes = trace
-        .probes
-        .into_iter()
-        .map(|(test, index, candidates, after_signatures)| Probe {
-            index,
-            candidates,
-            after_signatures,
-            answers: trace.actual[test as usize].0.min(after_signatures),
-        });
+    let probes = trace.probes.iter().map(|line| Probe {
+        index: line.index.clone(),
+        candidates: line.candidates,
+        after_signatures: line.after_signatures,
+        answers: trace.actual(line.test).rows.min(line.after_signatures),
+    });
     Explain {
         steps: steps.collect(),
         rows: 1,
         vertices_visited: trace.vertices_visited,
         entries_joined: trace.entries_joined,
         probes: probes.collect(),
-        reused: trace.reused,
+        values_tested: trace.values_tested,
+        reused: trace.reused.clone(),
         ..Explain::default()
     }
 }
@@ -154,10 +145,11 @@ impl fmt::Display for Explain {
             .try_for_each(|part| writeln!(f, "reused: {part}"))?;
         write!(
             f,
-            "rows: {}\nvertices visited: {}\nentries joined: {}\nblocks read: {}\nvalue blocks decoded: {}",
+            "rows: {}\nvertices visited: {}\nentries joined: {}\nvalues tested: {}\nblocks read: {}\nvalue blocks decoded: {}",
             self.rows,
             self.vertices_visited,
             self.entries_joined,
+            self.values_tested,
             self.blocks_read,
             self.value_blocks_read
         )

@@ -69,7 +69,7 @@ impl Document {
     }
 
     fn missing_names(&self, query: &Query) -> Vec<Hint> {
-        let schema = &self.image().schema;
+        let schema = self.schema();
         let is_element = |slot: Slot| slot.kind(schema) == NodeKind::Element;
         let elements = graph::reach(schema, Axis::Descendant, &[Slot::ROOT], &is_element);
         let attributes = graph::reach(schema, Axis::Attribute, &elements, &|_| true);

@@ -6,10 +6,10 @@ use core::fmt;
 
 use super::nodes::Running;
 use super::{Document, Nodes, Query, Run};
-use crate::exec::{Frame, Stream};
+use crate::exec::read::{self, StringReader};
 use crate::graph::{Item, NodeKind, Part, Slot};
-use crate::image::NONE;
-use crate::plan::{Binder, Bindings, Context};
+use crate::ids::{ColumnId, NameId, RowId, TrackId};
+use crate::plan::{Binder, Bindings, Focus, paths};
 use crate::xpath::ast::{Axis, Expr, NodeTest, Start, Step};
 use crate::{Error, ErrorKind, Result, Sink};
 
@@ -55,18 +55,15 @@ impl<'d> Node<'d> {
             (0, _) => Part::Member,
             (1, _) => Part::Lead,
             (2, _) => Part::Content,
-            (3, column) => Part::Attribute(column),
-            (_, name) => Part::Namespace(name.wrapping_sub(1)),
+            (3, column) => Part::Attribute(ColumnId(column)),
+            (_, name) => Part::Namespace(NameId::stored(name.wrapping_sub(1))),
         };
-        let (slot, row) = (Slot::member(word(0)).with(part), word(1));
-        let (node, schema) = (
-            Self::new(document, Item { slot, row }),
-            &document.image().schema,
-        );
+        let (slot, row) = (Slot::member(TrackId(word(0))).with(part), RowId(word(1)));
+        let (node, schema) = (Self::new(document, Item { slot, row }), document.schema());
         if node.id() == id
             && slot.exists(schema)
-            && row < slot.rows(schema)
-            && document.engine().is_present(node.item)?
+            && slot.rows(schema).contains(row)
+            && read::is_present(&mut document.run_context(), node.item)?
         {
             return Ok(node);
         }
@@ -82,8 +79,8 @@ impl<'d> Node<'d> {
             Part::Member => 0,
             Part::Lead => 1,
             Part::Content => 2,
-            Part::Attribute(column) => column << 3 | 3,
-            Part::Namespace(name) => name.wrapping_add(1) << 3 | 4,
+            Part::Attribute(column) => column.0 << 3 | 3,
+            Part::Namespace(name) => NameId::rank(name) << 3 | 4,
         };
         let mut bytes = self.document.hash().0;
         for (place, word) in
@@ -91,7 +88,7 @@ impl<'d> Node<'d> {
                 .as_chunks_mut()
                 .0
                 .iter_mut()
-                .zip([self.item.slot.track, self.item.row, part])
+                .zip([self.item.slot.track.0, self.item.row.0, part])
         {
             *place = word.to_le_bytes();
         }
@@ -105,30 +102,32 @@ impl<'d> Node<'d> {
 
     /// The node's kind.
     pub fn kind(self) -> NodeKind {
-        self.item.slot.kind(&self.document.image().schema)
+        self.item.slot.kind(self.document.schema())
     }
 
     /// The name as the document writes it, with any prefix. Empty for nodes that have none.
     pub fn name(self) -> &'d str {
-        self.item.slot.name(&self.document.image().schema).qualified
+        self.item.slot.name(self.document.schema()).qualified
     }
 
     /// The name without its prefix.
     pub fn local_name(self) -> &'d str {
-        self.item.slot.name(&self.document.image().schema).local
+        self.item.slot.name(self.document.schema()).local
     }
 
     /// The namespace of the name; empty if it is in none.
     pub fn namespace_uri(self) -> &'d str {
-        self.item.slot.name(&self.document.image().schema).uri
+        self.item.slot.name(self.document.schema()).uri
     }
 
     /// The string value: for an element, all the text within it.
     pub fn string(self) -> Result<String> {
-        let mut text = self
-            .document
-            .engine()
-            .strings(self.item.slot, &[self.item.row])?
+        let mut text = StringReader::default()
+            .strings(
+                &mut self.document.run_context(),
+                self.item.slot,
+                &[self.item.row],
+            )?
             .buffer;
         text.pop();
         Ok(text)
@@ -136,32 +135,27 @@ impl<'d> Node<'d> {
 
     /// The node as XML. An element comes with the namespace declarations that are in scope on it.
     pub fn xml(self) -> Result<String> {
-        let mut bytes = Bounded(Vec::new(), self.document.image().budget.query);
+        let mut bytes = Bounded(Vec::new(), self.document.storage().budget().query);
         self.write_xml(&mut bytes)?;
         String::from_utf8(bytes.0).map_err(|_| Error::damaged("a text is not UTF-8"))
     }
 
     /// Writes [`xml`](Self::xml) to `sink` as it goes, in little memory.
     pub fn write_xml(self, sink: &mut impl Sink) -> Result<()> {
-        self.document.engine().write_xml(self.item, sink)
+        read::write_xml(&mut self.document.run_context(), self.item, sink)
     }
 
     /// The value of the attribute that the document writes as `name`.
     pub fn attribute(self, name: &str) -> Result<Option<String>> {
-        let (image, Item { slot, row }) = (self.document.image(), self.item);
-        let columns = image
-            .schema
-            .named_columns(slot.track)
-            .filter(|_| slot.part == Part::Member);
-        for column in columns {
-            let known = image.schema.column(column);
-            let is_wanted =
-                known.role.is_attribute() && image.schema.name(known.name).qualified == name;
-            if is_wanted && image.gather(slot.track, Some(column), &[row])?[0] != NONE {
-                let slot = slot.with(Part::Attribute(column));
-                return Self::new(self.document, Item { slot, row })
-                    .string()
-                    .map(Some);
+        let (schema, Item { slot, row }) = (self.document.schema(), self.item);
+        let columns = schema.named_columns(slot.track).iter();
+        for column in columns.filter(|_| slot.part == Part::Member) {
+            let known = schema.column(column);
+            let is_wanted = known.role.is_attribute() && schema.name(known.name).qualified == name;
+            if is_wanted && self.document.storage().gather(slot.track, column, &[row])?[0].is_some()
+            {
+                let attribute = slot.with(Part::Attribute(column)).at(row);
+                return Self::new(self.document, attribute).string().map(Some);
             }
         }
         Ok(None)
@@ -214,24 +208,14 @@ impl<'d> Node<'d> {
             test: NodeTest::Node,
             predicates,
         };
-        let bindings = Bindings {
-            variables: &[],
-            default_namespace: None,
-        };
-        let (mut engine, path) = (
-            self.document.engine(),
+        let (mut cx, path) = (
+            self.document.run_context(),
             Expr::Path(Start::Context, alloc::vec![step]),
         );
-        let plan = Binder::new(engine.image, bindings, &mut engine)
-            .nodes(&path, Context::of(&[self.item.slot], 1))?
-            .plan;
-        let stream =
-            engine.scoped(|engine| Stream::open(engine, &plan, &Frame::of(&[self.item]), true))?;
-        Ok(Nodes::new(
-            self.document,
-            Default::default(),
-            Some(Running::new(engine, plan, stream, None)),
-        ))
+        let mut binder = Binder::new(&mut cx, Bindings::default(), None);
+        let plan = paths::bind(&mut binder, &path, Focus::one(&self.item.slot))?.plan;
+        let running = Running::start(cx, plan, self.item, None)?;
+        Ok(Nodes::new(self.document, Default::default(), Some(running)))
     }
 }
 
@@ -264,7 +248,7 @@ impl fmt::Debug for Node<'_> {
         f.debug_tuple("Node")
             .field(&self.kind())
             .field(&self.name())
-            .field(&self.item.row)
+            .field(&self.item.row.0)
             .finish()
     }
 }

@@ -7,13 +7,15 @@ use core::fmt;
 use core::iter::FusedIterator;
 
 use super::{Document, Node};
-use crate::answers::Answer;
-use crate::exec::{Engine, Stream};
+use crate::answers::{Answer, Claim};
+use crate::exec::RunContext;
+use crate::exec::batch::Frame;
+use crate::exec::path::{NodeSet, Stream};
+use crate::exec::read::StringReader;
 use crate::graph::{Item, Sequence, Set};
 use crate::image::texts::Texts;
-use crate::plan::NodeSet;
 use crate::sync::Shared;
-use crate::{AnswerCache, Result, Scalar};
+use crate::{Result, Scalar};
 
 /// What a query gives.
 #[derive(Debug)]
@@ -24,68 +26,61 @@ pub enum Value<'d> {
     Scalar(Scalar),
 }
 
+/// A query that has more nodes to give.
 pub(super) struct Running<'d> {
-    pub engine: Engine<'d>,
+    pub cx: RunContext<'d>,
     plan: NodeSet,
     stream: Stream,
-    /// The nodes so far, for the answer cache to keep under this key once they are all there.
-    recording: Option<(String, Sequence)>,
+    /// The nodes so far, for the answer cache to keep once they are all there.
+    recording: Option<(Claim, Sequence)>,
 }
 
 impl<'d> Running<'d> {
-    pub(super) fn new(
-        engine: Engine<'d>,
-        plan: NodeSet,
-        stream: Stream,
-        key: Option<String>,
-    ) -> Box<Self> {
+    pub(super) fn start(
+        mut cx: RunContext<'d>,
+        mut plan: NodeSet,
+        context: Item,
+        claim: Option<Claim>,
+    ) -> Result<Box<Self>> {
+        let stream = cx.scoped(|cx| Stream::open(cx, &mut plan, &Frame::of(&[context]), true))?;
         let mut running = Box::new(Self {
-            engine,
+            cx,
             plan,
             stream,
-            recording: key.map(|key| (key, Sequence::default())),
+            recording: claim.map(|claim| (claim, Sequence::default())),
         });
         running.settle(None);
-        running
+        Ok(running)
     }
 
     fn settle(&mut self, batch: Option<&Sequence>) {
-        let Self { engine, stream, .. } = self;
         let held =
-            || size_of::<Self>() + stream.heap_bytes() + batch.map_or(0, Sequence::heap_bytes);
-        engine.meter.settle(engine.image, held);
-    }
-
-    pub(super) fn finished(engine: Engine<'d>) -> Box<Self> {
-        let stream = Stream::of_set(Set::default(), true);
-        Self::new(engine, NodeSet::Union(Vec::new()), stream, None)
+            || size_of::<Self>() + self.stream.heap_bytes() + batch.map_or(0, Sequence::heap_bytes);
+        self.cx.meter.settle(held);
     }
 
     fn next(&mut self) -> Result<Option<Sequence>> {
         self.settle(None);
-        let batch = self.stream.next(&mut self.engine, self.plan.steps());
+        let batch = self.stream.next(&mut self.cx, self.plan.steps());
         let batch = batch.inspect_err(|_| {
             (self.stream, self.recording) = (Stream::of_set(Set::default(), true), None)
         })?;
-        if let (Some(_), Some((_, all)), Some(batch)) =
-            (self.engine.answers(), &mut self.recording, &batch)
+        if cfg!(feature = "answers")
+            && let (Some((_, all)), Some(batch)) = (&mut self.recording, &batch)
         {
             all.append(batch);
-            let room = self.engine.answers().map_or(0, AnswerCache::largest_answer);
-            self.recording.take_if(|(_, all)| all.heap_bytes() > room);
+            self.recording
+                .take_if(|(claim, all)| all.heap_bytes() > claim.room());
         }
         // A caller that has had the last node need not ask again for the answer to be kept.
         if self.stream.is_finished() {
-            if let Some((key, mut all)) = self.recording.take() {
+            if let Some((claim, mut all)) = self.recording.take() {
                 all.rows.shrink_to_fit();
-                all.lanes.shrink_to_fit();
-                self.engine.remember(
-                    Some(key),
-                    || Answer::Nodes(Shared::new(all)),
-                    self.engine.work(),
-                );
+                all.slot_of.shrink_to_fit();
+                claim.fill(Answer::Nodes(Shared::new(all)), self.cx.trace.work());
             }
-            self.engine.share_verdicts();
+            // Its operators hand what they learnt to the answer cache as they go.
+            self.plan = NodeSet::EMPTY;
         }
         self.settle(batch.as_ref());
         Ok(batch)
@@ -119,7 +114,8 @@ impl<'d> Nodes<'d> {
     /// than [`Node::string`] on each.
     pub fn strings(self) -> Strings<'d> {
         Strings {
-            engine: Box::new(self.document.engine()),
+            cx: Box::new(self.document.run_context()),
+            reader: StringReader::default(),
             nodes: self,
             texts: Texts::default(),
             index: 0,
@@ -200,7 +196,8 @@ impl fmt::Debug for Nodes<'_> {
 /// The string values of a query's nodes, from [`Nodes::strings`].
 pub struct Strings<'d> {
     nodes: Nodes<'d>,
-    engine: Box<Engine<'d>>,
+    cx: Box<RunContext<'d>>,
+    reader: StringReader,
     texts: Texts,
     index: usize,
     /// How many nodes to read next, going by the length of the last.
@@ -210,22 +207,22 @@ pub struct Strings<'d> {
 impl Strings<'_> {
     fn refill(&mut self) -> Result<()> {
         (self.texts, self.index) = (Texts::default(), 0);
-        let engine = self.nodes.running.as_ref().map(|running| &running.engine);
-        crate::Cancel::check(engine.and_then(|engine| engine.cancel.as_ref()))?;
+        let cx = self.nodes.running.as_ref().map(|running| &running.cx);
+        crate::Cancel::check(cx.and_then(|cx| cx.cancel.as_ref()))?;
         let mut items = self.nodes.next_items(self.size)?;
-        self.engine.meter.settle(self.engine.image, || 0);
+        self.cx.meter.settle(|| 0);
         self.texts = loop {
-            match self.engine.scoped(|engine| engine.item_strings(&items)) {
-                Err(error) if error.kind() == crate::ErrorKind::Limit && items.len() > 1 => {
+            match self.cx.scoped(|cx| self.reader.of_items(cx, &items)) {
+                Err(error) if error.is_no_room() && items.len() > 1 => {
                     self.nodes.index -= items.len() - items.len() / 2;
                     items.truncate(items.len() / 2);
                 }
                 texts => break texts?,
             }
         };
-        (self.engine.meter).settle(self.engine.image, || self.texts.heap_bytes());
-        let fitting = 32 * self.engine.batch / (self.texts.buffer.len() / items.len().max(1) + 1);
-        self.size = fitting.clamp(1, self.engine.batch.min(4 * self.size));
+        (self.cx.meter).settle(|| self.texts.heap_bytes());
+        let fitting = 32 * self.cx.batch / (self.texts.buffer.len() / items.len().max(1) + 1);
+        self.size = fitting.clamp(1, self.cx.batch.min(4 * self.size));
         Ok(())
     }
 }

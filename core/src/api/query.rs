@@ -77,7 +77,6 @@ impl Query {
     }
 
     /// A query for `expr`, in which names mean what they do in this one.
-    #[allow(dead_code)]
     pub(super) fn derived(&self, expr: Expr) -> Self {
         Self::of(self.as_str(), expr, self.0.default_namespace.clone())
     }

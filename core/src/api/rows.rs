@@ -6,9 +6,11 @@ use alloc::vec::Vec;
 use core::cmp::Ordering;
 
 use super::{Node, NodeId, Nodes, Query, Run};
-use crate::exec::Engine;
+use crate::exec::RunContext;
+use crate::exec::run::Slices;
+use crate::exec::scalar::{Expression, Reduction};
 use crate::graph::{Item, Slot};
-use crate::plan::{Aggregate, Binder, Calc, Context, Evaluator, Id};
+use crate::plan::{Focus, expressions};
 use crate::xpath::ast::Type;
 use crate::{Result, Scalar};
 
@@ -189,28 +191,28 @@ impl Eq for Ranked {}
 /// A field or a key, bound for the slots that rows have had so far.
 struct Bound<'q> {
     query: &'q Query,
-    aggregate: Option<Aggregate>,
+    reduction: Option<Reduction>,
     slots: Vec<Slot>,
-    calc: Calc,
-    id: Id,
+    plan: Expression,
+    slices: Slices,
 }
 
 impl<'q> Bound<'q> {
-    /// A node-set is reduced by `aggregate`.
-    fn new(query: &'q Query, aggregate: Aggregate) -> Self {
+    /// A node-set is reduced by `reduction`.
+    fn new(query: &'q Query, reduction: Reduction) -> Self {
         Self {
             query,
-            aggregate: (query.0.expr.result_type() == Type::Nodes).then_some(aggregate),
+            reduction: (query.0.expr.result_type() == Type::Nodes).then_some(reduction),
             slots: Vec::new(),
-            calc: Calc::Position,
-            id: 0,
+            plan: Expression::Position,
+            slices: Slices::default(),
         }
     }
 
-    fn values(
+    fn values<'d>(
         &mut self,
-        run: &Run<'_>,
-        engine: &mut Engine<'_>,
+        run: &Run<'d>,
+        cx: &mut RunContext<'d>,
         items: &[Item],
     ) -> Result<Vec<Scalar>> {
         let known = self.slots.len();
@@ -220,29 +222,27 @@ impl<'q> Bound<'q> {
             }
         }
         if self.slots.len() > known {
-            let (expr, context) = (&self.query.0.expr, Context::of(&self.slots, 2));
-            let mut binder =
-                Binder::new(engine.image, self.query.bindings(&run.variables)?, engine);
-            self.calc = match self.aggregate {
-                Some(Aggregate::Exists) => binder.calc(expr, Type::Boolean, context)?,
-                Some(aggregate) => binder.aggregate(aggregate, expr, context)?,
-                None => binder.calc(expr, Type::String, context)?,
+            let (expr, focus) = (&self.query.0.expr, Focus::each(&self.slots, 2));
+            let binder = &mut run.binder(cx, self.query)?;
+            self.plan = match self.reduction {
+                Some(Reduction::Exists) => expressions::bind(binder, expr, Type::Boolean, focus)?,
+                Some(reduction) => expressions::aggregate(binder, reduction, expr, focus)?,
+                None => expressions::bind(binder, expr, Type::String, focus)?,
             };
-            self.id = engine.next_id();
         }
         let (mut values, mut held) = (Vec::with_capacity(items.len()), 0);
-        engine.in_slices(self.id, items.len(), &mut |engine, slice| {
-            let vector = engine.calc_for(&self.calc, &items[slice.clone()])?;
+        self.slices.run(cx, items.len(), &mut |cx, slice| {
+            let vector = self.plan.evaluate_for(cx, &items[slice.clone()])?;
             let bytes = (0..slice.len()).map(|index| vector.text_bytes(index));
             let bytes = bytes.fold(0, usize::saturating_add);
-            engine.meter.expect_room(bytes)?;
-            engine.meter.keep(bytes)?;
+            cx.meter.expect_room(bytes)?;
+            cx.meter.keep(bytes)?;
             held += bytes;
             values.extend((0..slice.len()).map(|index| vector.scalar(index)));
             Ok(())
         })?;
         // The caller counts those that it keeps.
-        engine.meter.release(held);
+        cx.meter.release(held);
         Ok(values)
     }
 }
@@ -261,15 +261,15 @@ impl<'d> Run<'d> {
         queries
             .into_iter()
             .try_for_each(|query| query.bindings(&self.variables).map(drop))?;
-        let (mut engine, mut nodes) = (self.engine()?, self.nodes_on(self.engine()?)?);
+        let (mut cx, mut nodes) = (self.run_context()?, self.nodes_on(self.run_context()?)?);
         let limit = options.limit.unwrap_or(u64::MAX);
         let (page, total) = match &options.order_by {
-            Some(key) => self.sorted_page(&mut engine, &mut nodes, key, options)?,
+            Some(key) => self.sorted_page(&mut cx, &mut nodes, key, options)?,
             None if options.descending => {
                 let total = self.clone().count()?;
                 let end = total.saturating_sub(options.offset);
                 let mut page = page_of(
-                    &mut engine,
+                    &mut cx,
                     &mut nodes,
                     end.saturating_sub(limit),
                     end.min(limit),
@@ -278,7 +278,7 @@ impl<'d> Run<'d> {
                 (page, total)
             }
             None => {
-                let page = page_of(&mut engine, &mut nodes, options.offset, limit)?;
+                let page = page_of(&mut cx, &mut nodes, options.offset, limit)?;
                 (
                     page,
                     if options.total {
@@ -290,8 +290,8 @@ impl<'d> Run<'d> {
             }
         };
         drop(nodes);
-        engine.meter.settle(engine.image, || 0);
-        engine.meter.keep(
+        cx.meter.settle(|| 0);
+        cx.meter.keep(
             page.len()
                 .saturating_mul(size_of::<Row>() + options.fields.len() * size_of::<Scalar>()),
         )?;
@@ -301,7 +301,7 @@ impl<'d> Run<'d> {
         };
         let mut rows: Vec<Row> = page.iter().map(row).collect();
         for (_, query, kind) in &options.fields {
-            self.fill_field(&mut engine, query, *kind, &page, &mut rows)?;
+            self.fill_field(&mut cx, query, *kind, &page, &mut rows)?;
         }
         Ok(Rows {
             names: options.fields.iter().map(|field| field.0.clone()).collect(),
@@ -312,27 +312,27 @@ impl<'d> Run<'d> {
 
     fn fill_field(
         &self,
-        engine: &mut Engine<'d>,
+        cx: &mut RunContext<'d>,
         query: &Query,
         kind: FieldType,
         page: &[Item],
         rows: &mut [Row],
     ) -> Result<()> {
-        let aggregate = if kind == FieldType::Boolean {
-            Aggregate::Exists
+        let reduction = if kind == FieldType::Boolean {
+            Reduction::Exists
         } else {
-            Aggregate::String
+            Reduction::String
         };
         let (mut field, mut exists) = (
-            Bound::new(query, aggregate),
-            Bound::new(query, Aggregate::Exists),
+            Bound::new(query, reduction),
+            Bound::new(query, Reduction::Exists),
         );
-        let size = engine.batch / 4;
+        let size = cx.batch / 4;
         for (items, rows) in page.chunks(size).zip(rows.chunks_mut(size)) {
-            let values = field.values(self, engine, items)?;
+            let values = field.values(self, cx, items)?;
             // Only an empty string can be from a node-set with no node.
             let is_empty = |value: &Scalar| {
-                field.aggregate.is_some()
+                field.reduction.is_some()
                     && matches!(value, Scalar::String(text) if text.is_empty())
             };
             let unsure: Vec<Item> = items
@@ -341,7 +341,7 @@ impl<'d> Run<'d> {
                 .filter(|pair| is_empty(pair.1))
                 .map(|pair| *pair.0)
                 .collect();
-            let mut present = exists.values(self, engine, &unsure)?.into_iter();
+            let mut present = exists.values(self, cx, &unsure)?.into_iter();
             for (row, value) in rows.iter_mut().zip(values) {
                 let is_missing = is_empty(&value) && present.next() != Some(Scalar::Boolean(true));
                 let value = match kind {
@@ -350,7 +350,7 @@ impl<'d> Run<'d> {
                     FieldType::Number => Scalar::Number(value.to_number()),
                     FieldType::Boolean => Scalar::Boolean(value.to_boolean()),
                 };
-                engine.meter.keep(if let Scalar::String(text) = &value {
+                cx.meter.keep(if let Scalar::String(text) = &value {
                     text.len()
                 } else {
                     0
@@ -364,7 +364,7 @@ impl<'d> Run<'d> {
     /// The page, and the number of rows in all.
     fn sorted_page(
         &self,
-        engine: &mut Engine<'d>,
+        cx: &mut RunContext<'d>,
         nodes: &mut Nodes<'d>,
         key: &Query,
         options: &RowOptions,
@@ -375,14 +375,14 @@ impl<'d> Run<'d> {
                 .offset
                 .saturating_add(options.limit.unwrap_or(u64::MAX)),
         );
-        let mut key = Bound::new(key, Aggregate::String);
-        let (mut best, mut total, used) = (BinaryHeap::<Ranked>::new(), 0, engine.meter.used);
+        let mut key = Bound::new(key, Reduction::String);
+        let (mut best, mut total) = (BinaryHeap::<Ranked>::new(), 0);
         loop {
-            let items = next_items(engine, nodes, engine.batch)?;
+            let items = next_items(cx, nodes, cx.batch)?;
             if items.is_empty() {
                 break;
             }
-            for (value, item) in key.values(self, engine, &items)?.into_iter().zip(items) {
+            for (value, item) in key.values(self, cx, &items)?.into_iter().zip(items) {
                 total += 1;
                 let row = Ranked {
                     key: SortKey::of(value),
@@ -394,13 +394,13 @@ impl<'d> Run<'d> {
                     if best.peek().is_none_or(|last| row > *last) {
                         continue;
                     }
-                    engine.meter.used -= best.pop().map_or(0, |last| last.bytes());
+                    cx.meter.release(best.pop().map_or(0, |last| last.bytes()));
                 }
-                engine.meter.charge(row.bytes())?;
+                cx.meter.keep(row.bytes())?;
                 best.push(row);
             }
         }
-        engine.meter.used = used;
+        cx.meter.release(best.iter().map(Ranked::bytes).sum());
         let page = best
             .into_sorted_vec()
             .into_iter()
@@ -409,16 +409,16 @@ impl<'d> Run<'d> {
     }
 }
 
-/// The nodes run on an engine of their own, which may share its budget with `engine`.
-fn next_items(engine: &mut Engine<'_>, nodes: &mut Nodes<'_>, most: usize) -> Result<Vec<Item>> {
-    engine.meter.settle(engine.image, || 0);
+/// The nodes run in a context of their own, which may share its budget with `cx`.
+fn next_items(cx: &mut RunContext<'_>, nodes: &mut Nodes<'_>, most: usize) -> Result<Vec<Item>> {
+    cx.meter.settle(|| 0);
     let items = nodes.next_items(most);
-    engine.meter.settle(engine.image, || 0);
+    cx.meter.settle(|| 0);
     items
 }
 
 fn page_of(
-    engine: &mut Engine<'_>,
+    cx: &mut RunContext<'_>,
     nodes: &mut Nodes<'_>,
     offset: u64,
     limit: u64,
@@ -426,11 +426,11 @@ fn page_of(
     let (mut page, limit) = (Vec::new(), usize::try_from(limit).unwrap_or(usize::MAX));
     nodes.pass(offset)?;
     while page.len() < limit {
-        let items = next_items(engine, nodes, engine.batch.min(limit - page.len()))?;
+        let items = next_items(cx, nodes, cx.batch.min(limit - page.len()))?;
         if items.is_empty() {
             break;
         }
-        engine.meter.keep(size_of_val(&items[..]))?;
+        cx.meter.keep(size_of_val(&items[..]))?;
         page.extend(items);
     }
     Ok(page)

@@ -2,14 +2,16 @@
 
 use alloc::string::String;
 use alloc::vec::Vec;
-use core::fmt::Write;
 
 use super::nodes::Running;
 use super::{Document, Node, Nodes, Query, Value};
-use crate::answers::Answer;
-use crate::exec::{Engine, Frame, Stream};
-use crate::graph::{Item, Slot};
-use crate::plan::{Aggregate, Binder, Calc, Context, NodeSet};
+use crate::answers::{Answer, AnswerCache, Claim, Subject};
+use crate::exec::RunContext;
+use crate::exec::batch::Frame;
+use crate::exec::path::NodeSet;
+use crate::exec::scalar::Reduction;
+use crate::graph::Item;
+use crate::plan::{Binder, Focus, expressions, paths};
 use crate::xpath::ast::Type;
 use crate::{Cancel, Error, ErrorKind, Result, Scalar, Strategy};
 
@@ -81,49 +83,45 @@ impl<'d> Run<'d> {
 
     /// The query's value, of whatever type it has.
     pub fn value(self) -> Result<Value<'d>> {
-        self.value_on(self.engine()?)
+        self.value_on(self.run_context()?)
     }
 
     /// The nodes, lazily and in document order. A query that gives no node-set is an error.
     pub fn nodes(self) -> Result<Nodes<'d>> {
-        self.nodes_on(self.engine()?)
+        self.nodes_on(self.run_context()?)
     }
 
     /// How many nodes there are. This is quicker than iterating.
     pub fn count(self) -> Result<u64> {
         self.expect_nodes()?;
         Ok(self
-            .scalar(&mut self.engine()?, Some(Aggregate::Count))?
+            .scalar(&mut self.run_context()?, Some(Reduction::Count))?
             .to_number() as u64)
     }
 
     /// XPath's `string()` of the value.
     pub fn string(self) -> Result<String> {
         Ok(self
-            .scalar(&mut self.engine()?, Some(Aggregate::String))?
+            .scalar(&mut self.run_context()?, Some(Reduction::String))?
             .into_string())
     }
 
     /// XPath's `number()` of the value.
     pub fn number(self) -> Result<f64> {
         Ok(self
-            .scalar(&mut self.engine()?, Some(Aggregate::Number))?
+            .scalar(&mut self.run_context()?, Some(Reduction::Number))?
             .to_number())
     }
 
     /// XPath's `boolean()` of the value.
     pub fn boolean(self) -> Result<bool> {
         Ok(self
-            .scalar(&mut self.engine()?, Some(Aggregate::Exists))?
+            .scalar(&mut self.run_context()?, Some(Reduction::Exists))?
             .to_boolean())
     }
 
-    pub(super) fn engine(&self) -> Result<Engine<'d>> {
-        let is_ours = self
-            .context
-            .item()
-            .slot
-            .exists(&self.document.image().schema);
+    pub(super) fn run_context(&self) -> Result<RunContext<'d>> {
+        let is_ours = self.context.item().slot.exists(self.document.schema());
         if !is_ours || self.context.document().hash() != self.document.hash() {
             return Err(Error::new(
                 ErrorKind::Usage,
@@ -131,11 +129,11 @@ impl<'d> Run<'d> {
             ));
         }
         Cancel::check(self.cancel.as_ref())?;
-        let mut engine = self.document.engine();
-        engine.cancel.clone_from(&self.cancel);
-        engine.strategy = self.strategy;
-        engine.answers = self.document.answers().filter(|_| self.cached);
-        Ok(engine)
+        let mut cx = self.document.run_context();
+        cx.cancel.clone_from(&self.cancel);
+        cx.strategy = self.strategy;
+
+        Ok(cx)
     }
 
     pub(super) fn gives_nodes(&self) -> bool {
@@ -152,87 +150,82 @@ impl<'d> Run<'d> {
         }
     }
 
-    fn value_on(&self, mut engine: Engine<'d>) -> Result<Value<'d>> {
+    fn value_on(&self, mut cx: RunContext<'d>) -> Result<Value<'d>> {
         match self.gives_nodes() {
-            true => self.nodes_on(engine).map(Value::Nodes),
-            false => self.scalar(&mut engine, None).map(Value::Scalar),
+            true => self.nodes_on(cx).map(Value::Nodes),
+            false => self.scalar(&mut cx, None).map(Value::Scalar),
         }
     }
 
-    /// The key of the whole answer, of the kind that `tag` names.
-    fn key(&self, engine: &Engine<'_>, tag: &str) -> Result<Option<String>> {
+    fn answers(&self) -> Option<&'d AnswerCache> {
+        (self.document.answers()).filter(|_| cfg!(feature = "answers") && self.cached)
+    }
+
+    /// The place of the whole answer in the cache. It fails if a variable is not set.
+    fn claim(&self, subject: Subject) -> Result<Option<Claim>> {
         let (compiled, bindings) = (&self.query.0, self.query.bindings(&self.variables)?);
-        if engine.answers().is_none() {
+        let Some(answers) = self.answers() else {
             return Ok(None);
-        }
-        let mut key = bindings.key(&compiled.normal_form, &compiled.variables)?;
-        key.extend(["!", tag]);
-        if compiled.uses_context && self.context.item() != Item::ROOT {
-            let _ = write!(
-                key,
-                "@{:x}",
-                u128::from_le_bytes(self.context.id().to_bytes())
-            );
-        }
-        Ok(Some(key))
+        };
+        let mut key = bindings.key(subject, compiled.normal_form.clone(), &compiled.variables)?;
+        key.context =
+            Some(self.context.item()).filter(|&item| compiled.uses_context && item != Item::ROOT);
+        Ok(Some(answers.claim(self.document.hash(), key)))
     }
 
-    fn context_slots(&self) -> [Slot; 1] {
-        [self.context.item().slot]
+    /// A binder for `query`, with this run's variables.
+    pub(super) fn binder<'b>(
+        &'b self,
+        cx: &'b mut RunContext<'d>,
+        query: &'b Query,
+    ) -> Result<Binder<'b, 'd>> {
+        Ok(Binder::new(
+            cx,
+            query.bindings(&self.variables)?,
+            self.answers(),
+        ))
     }
 
-    /// A node-set is reduced by `aggregate`.
+    /// A node-set is reduced by `reduction`.
     pub(super) fn scalar(
         &self,
-        engine: &mut Engine<'d>,
-        aggregate: Option<Aggregate>,
+        cx: &mut RunContext<'d>,
+        reduction: Option<Reduction>,
     ) -> Result<Scalar> {
-        let aggregate = aggregate.filter(|_| self.gives_nodes());
-        let key = self.key(engine, aggregate.map_or("", Aggregate::name))?;
-        if let Some((Answer::Scalar(known), _)) = key.as_ref().and_then(|key| engine.recall(key)) {
+        let reduction = reduction.filter(|_| self.gives_nodes());
+        let claim = self.claim(Subject::QueryValue(reduction.map(Reduction::function)))?;
+        if let Some((Answer::Scalar(known), _)) = claim.as_ref().and_then(|claim| cx.recall(claim))
+        {
             return Ok(known);
         }
-        let (slots, expr) = (self.context_slots(), &self.query.0.expr);
-        let mut binder = Binder::new(engine.image, self.query.bindings(&self.variables)?, engine);
-        let calc = match aggregate {
-            Some(aggregate) => {
-                Calc::Of(aggregate, binder.nodes(expr, Context::of(&slots, 1))?.plan)
-            }
-            None => binder.calc(expr, Type::String, Context::of(&slots, 1))?,
+        let (context, expr) = (self.context.item(), &self.query.0.expr);
+        let (binder, focus) = (
+            &mut self.binder(cx, &self.query)?,
+            Focus::one(&context.slot),
+        );
+        let mut plan = match reduction {
+            Some(reduction) => reduction.of(paths::bind(binder, expr, focus)?.plan),
+            None => expressions::bind(binder, expr, Type::String, focus)?,
         };
-        let scalar = engine
-            .calc(&calc, &Frame::of(&[self.context.item()]))?
-            .scalar(0);
-        engine.remember(key, || Answer::Scalar(scalar.clone()), engine.work());
+        let scalar = plan.evaluate(cx, &Frame::of(&[context]))?.scalar(0);
+        if let Some(claim) = claim {
+            claim.fill(Answer::Scalar(scalar.clone()), cx.trace.work());
+        }
         Ok(scalar)
     }
 
-    pub(super) fn nodes_on(&self, mut engine: Engine<'d>) -> Result<Nodes<'d>> {
+    pub(super) fn nodes_on(&self, mut cx: RunContext<'d>) -> Result<Nodes<'d>> {
         self.expect_nodes()?;
-        let key = self.key(&engine, "nodes")?;
-        if let Some((Answer::Nodes(known), _)) = key.as_ref().and_then(|key| engine.recall(key)) {
-            let explained = engine
-                .trace
-                .is_explaining()
-                .then(|| Running::finished(engine));
-            return Ok(Nodes::new(self.document, known, explained));
+        let (claim, context) = (self.claim(Subject::QueryNodes)?, self.context.item());
+        if let Some((Answer::Nodes(known), _)) = claim.as_ref().and_then(|claim| cx.recall(claim)) {
+            // Only `explain` has a use for the context after this.
+            let explained = (cx.trace.is_explaining())
+                .then(|| Running::start(cx, NodeSet::EMPTY, context, None));
+            return Ok(Nodes::new(self.document, known, explained.transpose()?));
         }
-        let slots = self.context_slots();
-        let mut binder = Binder::new(
-            engine.image,
-            self.query.bindings(&self.variables)?,
-            &mut engine,
-        );
-        let plan: NodeSet = binder
-            .nodes(&self.query.0.expr, Context::of(&slots, 1))?
-            .plan;
-        let context = [self.context.item()];
-        let stream =
-            engine.scoped(|engine| Stream::open(engine, &plan, &Frame::of(&context), true))?;
-        Ok(Nodes::new(
-            self.document,
-            Default::default(),
-            Some(Running::new(engine, plan, stream, key)),
-        ))
+        let binder = &mut self.binder(&mut cx, &self.query)?;
+        let plan = paths::bind(binder, &self.query.0.expr, Focus::one(&context.slot))?.plan;
+        let running = Running::start(cx, plan, context, claim)?;
+        Ok(Nodes::new(self.document, Default::default(), Some(running)))
     }
 }

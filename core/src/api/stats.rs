@@ -5,12 +5,16 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use super::Document;
+use crate::exec::RunContext;
+use crate::exec::read::count_vertices;
 use crate::graph::{Part, Slot};
+use crate::ids::{ColumnId, Id, IdRange, RowId, RowRange, TrackId};
+use crate::image::Image;
 use crate::image::blocks::BlockList;
 use crate::image::page::Ref;
-use crate::image::schema::{Kind, ROOT, Role, Schema};
+use crate::image::schema::{Kind, Role, Schema};
 use crate::image::values::{ValueList, encoding, long_pieces};
-use crate::image::{Image, NONE};
+use crate::storage::Storage;
 use crate::{Bisimulation, Result};
 
 /// Paths are named by at most this many ancestors.
@@ -137,9 +141,9 @@ fn value_blocks(image: &Image, list: &ValueList) -> Result<Vec<ValueBlockStats>>
     Ok(blocks)
 }
 
-fn path_of(schema: &Schema, mut track: u32) -> String {
+fn path_of(schema: &Schema, mut track: TrackId) -> String {
     let mut steps = Vec::new();
-    while track != ROOT {
+    while track != TrackId::ROOT {
         let own = schema.track(track);
         steps.push(match own.kind {
             Kind::Comment => "comment()",
@@ -152,7 +156,7 @@ fn path_of(schema: &Schema, mut track: u32) -> String {
                 let name = |edge: &crate::image::schema::Edge| schema.track(edge.track).name;
                 let shared = several
                     .iter()
-                    .all(|edge| edge.track != ROOT && name(edge) == name(&several[0]));
+                    .all(|edge| edge.track != TrackId::ROOT && name(edge) == name(&several[0]));
                 steps.extend(shared.then(|| schema.name(name(&several[0])).qualified));
                 steps.push("");
                 break;
@@ -174,12 +178,12 @@ impl Census<'_> {
     /// The bytes of a column and of the values that it is the first to use.
     fn column(
         &mut self,
-        track: u32,
-        index: u32,
+        track: TrackId,
+        index: ColumnId,
         encodings: &mut BTreeSet<&'static str>,
     ) -> Result<u64> {
         let (image, column) = (self.image, self.image.schema.column(index));
-        if column.constant != NONE {
+        if column.constant.is_some() {
             encodings.insert("constant");
             return Ok(0);
         }
@@ -191,9 +195,12 @@ impl Census<'_> {
             .step_by(1 << 16)
             .filter(|_| column.role != Role::Class)
         {
+            let range = RowRange::new(RowId(first), RowId(rows.min(first + (1 << 16))));
             for value in image
-                .entries(track, index, first..rows.min(first + (1 << 16)))?
+                .entries(track, index, range)?
                 .1
+                .into_iter()
+                .map(Id::get)
             {
                 let is_counted = self.is_counted.get_mut(value as usize);
                 if is_counted.is_none_or(|is_counted| core::mem::replace(is_counted, true)) {
@@ -225,11 +232,13 @@ impl Document {
             code_bytes: 0,
         };
         let (mut paths, mut extent_bytes) = (Vec::<PathStats>::new(), 0);
-        for (track, index) in schema.tracks.iter().zip(0..).skip(1) {
+        for (track, index) in schema.tracks.iter().zip(schema.track_ids()).skip(1) {
             let (path, mut encodings) = (path_of(schema, index), BTreeSet::new());
             let mut bytes = list_bytes(image, &track.extent, track.rows)?;
             extent_bytes += bytes;
-            for column in track.columns.start..schema.named_columns(index).start {
+            for column in
+                IdRange::new(track.columns.start, schema.named_columns(index).start).iter()
+            {
                 let is_own_text =
                     Slot::member(index).with(Part::Content).column(schema) == Some(column);
                 let mut unused = BTreeSet::new();
@@ -253,7 +262,7 @@ impl Document {
                 });
             };
             add(path.clone(), track.rows, bytes, encodings);
-            for index_of_column in schema.named_columns(index) {
+            for index_of_column in schema.named_columns(index).iter() {
                 let (column, mut encodings) = (schema.column(index_of_column), BTreeSet::new());
                 let bytes = census.column(index, index_of_column, &mut encodings)?;
                 if column.role.is_attribute() {
@@ -311,7 +320,7 @@ impl Document {
             source_bytes: image.summary.source_bytes,
             image_bytes: image.size(),
             elements: elements.map(|track| u64::from(track.rows)).sum(),
-            vertices: self.engine().count_vertices()?,
+            vertices: count_vertices(&mut RunContext::new(image), image.summary.backward)?,
             bisimulation: Bisimulation {
                 forward: image.summary.forward,
                 backward: image.summary.backward,

@@ -16,10 +16,11 @@ use super::names::Names;
 use super::ranges::RangeIndexes;
 use super::tracks::{Arrival, TrackState, Tracks};
 use super::vocabulary::Vocabularies;
+use crate::ids::TrackId;
 use crate::image::classes::Child;
 use crate::image::extent::Member;
 use crate::image::page::PageWriter;
-use crate::image::schema::{Kind, ROOT, Role};
+use crate::image::schema::{Kind, Role};
 use crate::image::{MAX_NODES, NONE, frame};
 use crate::xml::{Attribute, Handler, Name, NameId};
 use crate::{Error, ErrorKind, Result, Sink};
@@ -80,7 +81,7 @@ impl<S: Sink> Encoder<S> {
             #[cfg(all(feature = "std", feature = "words"))]
             words: super::word_indexes::WordIndexes::new(options),
             current: Open {
-                track: ROOT,
+                track: TrackId::ROOT.0,
                 row: 0,
                 pre: 0,
                 signature: 0,

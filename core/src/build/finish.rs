@@ -5,19 +5,21 @@ use alloc::vec::Vec;
 
 use super::encoder::Encoder;
 use super::ranges::index_name;
-use crate::image::NONE;
+use crate::ids::{IdRange, NameId, TrackId, ValueId};
 use crate::image::blocks::ListWriter;
 use crate::image::frame::{self, Section, Summary, kind};
 use crate::image::page::{Ref, Squeeze};
 use crate::image::range::Place;
-use crate::image::schema::{Column, Role, SchemaWriter, Track};
+use crate::image::schema::{Column, Kind, Role, SchemaWriter, Track};
 use crate::image::values::{Heap, ValueList};
+use crate::image::{NONE, alignment};
 use crate::{ContentHash, Result, Sink};
 
 impl Encoder<dyn Sink + '_> {
     /// Gives the image's hash and any warnings.
     pub(super) fn finish(&mut self, source_bytes: u64) -> Result<(ContentHash, Vec<String>)> {
-        let parents = self.tracks.take_parents();
+        // A join of fewer rows reads one block of each track, which is no more than its runs would be.
+        let (parents, alignments) = self.tracks.take_edges(self.pages.block_rows() / 4);
         let forward = self.forward.rounds();
         let classes = self.forward.finish(self.tracks.all.len()).encode();
         self.stage_indexed_repeats()?;
@@ -31,6 +33,13 @@ impl Encoder<dyn Sink + '_> {
             let mut body = Vec::new();
             Ref::default().write_next(self.pages.page(&classes, Squeeze::TEXT)?, &mut body);
             bodies.push((kind::CLASSES, body));
+        }
+        if !alignments.is_empty() {
+            bodies.push((
+                kind::ALIGNMENTS,
+                alignment::write_all(&alignments, &mut self.pages)?,
+            ));
+            self.pages.close_shared()?;
         }
         self.write_block_lists()?;
         let summary = Summary {
@@ -108,12 +117,8 @@ impl Encoder<dyn Sink + '_> {
             let covered =
                 state.count == indexed && index_name(state, &self.tracks, &self.names).is_some();
             covered.then_some(Place {
-                track: state.track,
-                attribute: if state.role == Role::Content {
-                    NONE
-                } else {
-                    state.ordinal
-                },
+                track: TrackId(state.track),
+                attribute: (state.role != Role::Content).then_some(state.ordinal),
             })
         };
         let ranges = self
@@ -196,9 +201,9 @@ impl Encoder<dyn Sink + '_> {
                 let state = &mut self.columns[column as usize];
                 columns.push(Column {
                     role: state.role,
-                    name: state.name,
+                    name: NameId::stored(state.name),
                     count: state.count,
-                    constant: constants[column as usize],
+                    constant: ValueId::stored(constants[column as usize]),
                     blocks: state
                         .list
                         .take()
@@ -209,11 +214,11 @@ impl Encoder<dyn Sink + '_> {
             let track = Track {
                 kind: state.kind,
                 tight: state.tight || edges.len() == 1,
-                name: state.name,
+                name: NameId::stored(state.name).filter(|_| state.kind != Kind::Comment),
                 rows: state.rows,
-                level: state.level,
+                level: (state.level != NONE).then_some(state.level),
                 extent: state.extent.finish(&mut self.pages)?,
-                columns: 0..0,
+                columns: IdRange::default(),
                 parents: 0..0,
                 children: 0..0,
             };

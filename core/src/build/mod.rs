@@ -8,6 +8,7 @@ mod forward;
 mod heap;
 mod names;
 mod options;
+mod pairs;
 mod ranges;
 mod row_group;
 mod tracks;

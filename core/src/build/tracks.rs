@@ -5,10 +5,13 @@ use alloc::vec::Vec;
 
 use hashbrown::HashMap;
 
+use super::pairs::Pairs;
+use crate::ids::TrackId;
 use crate::image::NONE;
+use crate::image::alignment::Aligned;
 use crate::image::blocks::ListWriter;
 use crate::image::extent::Member;
-use crate::image::schema::{Edge, Kind};
+use crate::image::schema::{Edge, Kind, Pairing};
 use crate::sort;
 
 /// A document may have this many tracks, and one more for each [`NODES_PER_TRACK`] nodes up to
@@ -97,7 +100,7 @@ struct EdgeState {
     child: u32,
     count: u32,
     last_parent_row: u32,
-    offset: u32,
+    pairs: Pairs,
     single: bool,
     /// The edge that was taken after this one last time, and so is likely again.
     next: u32,
@@ -167,12 +170,11 @@ impl Tracks {
         if track.level != node.level {
             track.level = NONE;
         }
+        edge.pairs.add(edge.count, parent_row, row);
         edge.count += 1;
         edge.single &= edge.last_parent_row != parent_row;
         edge.last_parent_row = parent_row;
-        if edge.offset != row.wrapping_sub(parent_row) {
-            edge.offset = NONE;
-        }
+
         (edge.child, row)
     }
 
@@ -214,11 +216,7 @@ impl Tracks {
             child,
             count: 0,
             last_parent_row: NONE,
-            offset: if parent_row == 0 {
-                self.all[child as usize].rows
-            } else {
-                NONE
-            },
+            pairs: Pairs::Even(parent_row, self.all[child as usize].rows),
             single: true,
             next: NONE,
         });
@@ -227,20 +225,36 @@ impl Tracks {
         index
     }
 
-    /// Each track's edges to its parents. No node may be placed after this.
-    pub(super) fn take_parents(&mut self) -> Vec<(u32, Edge)> {
+    /// Each track's edges to its parents, and the runs of those that have at least `fewest` children
+    /// and are nearly aligned. No node may be placed after this.
+    pub(super) fn take_edges(&mut self, fewest: usize) -> (Vec<(u32, Edge)>, Vec<Aligned>) {
         (self.by_context, self.by_way) = Default::default();
-        let mut edges = core::mem::take(&mut self.edges);
+        let (mut edges, mut alignments) = (core::mem::take(&mut self.edges), Vec::new());
         sort::sort_by_key(&mut edges, |edge| edge.child);
         let finished = |edge: EdgeState| {
-            let everywhere = edge.count == self.all[edge.way.0 as usize].rows;
-            let finished = Edge {
-                track: edge.way.0,
-                offset: if everywhere { edge.offset } else { NONE },
-                single: edge.single,
+            let (parent, child) = (TrackId(edge.way.0), TrackId(edge.child));
+            let is_everywhere = edge.count == self.all[edge.way.0 as usize].rows;
+            let pairing = match edge.pairs {
+                Pairs::Even(0, offset) if is_everywhere => Pairing::Shifted(offset),
+                pairs => {
+                    let runs = pairs
+                        .into_runs(edge.count)
+                        .filter(|_| edge.count as usize >= fewest);
+                    alignments.extend(runs.map(|runs| ((parent, child), runs)));
+                    Pairing::Numbered
+                }
             };
-            (edge.child, finished)
+            (
+                edge.child,
+                Edge {
+                    track: parent,
+                    pairing,
+                    single: edge.single,
+                },
+            )
         };
-        edges.into_iter().map(finished).collect()
+        let edges = edges.into_iter().map(finished).collect();
+        sort::sort_by_key(&mut alignments, |aligned| aligned.0);
+        (edges, alignments)
     }
 }

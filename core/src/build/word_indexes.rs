@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 
 use super::BuildOptions;
 use crate::Result;
-use crate::image::NONE;
+use crate::ids::TrackId;
 use crate::image::page::Pages;
 use crate::image::range::Place;
 use crate::image::word_index::WordWriter;
@@ -77,8 +77,8 @@ impl WordIndexes {
             return Ok(());
         };
         let place = Place {
-            track,
-            attribute: ordinal,
+            track: TrackId(track),
+            attribute: Some(ordinal),
         };
         self.writers[writer].add(place, row, attribute.value);
         self.write_if_full(writer, pages)
@@ -96,8 +96,8 @@ impl WordIndexes {
             return Ok(());
         };
         let place = Place {
-            track,
-            attribute: NONE,
+            track: TrackId(track),
+            attribute: None,
         };
         let start = self.starts.pop().unwrap_or(0);
         self.writers[writer].add(place, row, &self.text[start..]);

@@ -1,12 +1,14 @@
 //! Matches steps against the graph of tracks, with no member looked at.
 
 mod reach;
+mod row_set;
 mod sets;
 mod slot;
 
-#[cfg(feature = "words")]
-pub(crate) use reach::set_bits;
-pub(crate) use reach::{Relation, TrackSet, can_nest, inverse, is_single, reach, relation};
-pub(crate) use sets::{RowCursor, RowSet, Sequence, Set};
+pub(crate) use reach::{
+    Fanout, Relation, can_nest, fanout, inverse, is_downward, no_tracks, reach, relation, spread,
+};
+pub(crate) use row_set::{RowCursor, RowSet};
+pub(crate) use sets::{Sequence, Set};
 pub use slot::NodeKind;
 pub(crate) use slot::{Item, Part, Slot, XML_NAMESPACE, name_matches};

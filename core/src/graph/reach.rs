@@ -4,56 +4,38 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::{Part, Slot};
-use crate::image::NONE;
-use crate::image::schema::{Edge, Kind, ROOT, Role, Schema};
+use crate::bits::Bits;
+use crate::ids::{RowId, TrackId};
+use crate::image::alignment::Run;
+use crate::image::schema::{Edge, Kind, Pairing, Role, Schema};
 use crate::xpath::ast::Axis;
 
-/// The indexes of the bits that are set, rising.
-pub(crate) fn set_bits(words: &[u32]) -> impl Iterator<Item = u32> {
-    (words.iter().zip((0..).step_by(32))).flat_map(|(&word, base)| {
-        let rest = core::iter::successors(Some(word), |&rest| Some(rest & rest.wrapping_sub(1)));
-        rest.take_while(|&rest| rest != 0)
-            .map(move |rest| base + rest.trailing_zeros())
-    })
+pub(crate) fn no_tracks(schema: &Schema) -> Bits {
+    Bits::new(schema.tracks.len() as u32)
 }
 
-pub(crate) struct TrackSet(Vec<u32>);
-
-impl TrackSet {
-    pub(crate) fn new(schema: &Schema) -> Self {
-        Self(vec![0; schema.tracks.len().div_ceil(32)])
-    }
-
-    pub(crate) fn contains(&self, track: u32) -> bool {
-        self.0[track as usize / 32] >> (track % 32) & 1 != 0
-    }
-
-    /// Says whether it is new.
-    pub(crate) fn insert(&mut self, track: u32) -> bool {
-        let is_new = !self.contains(track);
-        self.0[track as usize / 32] |= 1 << (track % 32);
-        is_new
-    }
-
-    pub(crate) fn iter(&self) -> impl Iterator<Item = u32> {
-        set_bits(&self.0)
-    }
-
-    /// Adds the tracks one edge from `tracks`, or any number of edges if `transitive`.
-    pub(crate) fn spread<'s>(
-        &mut self,
-        mut tracks: Vec<u32>,
-        edges: &dyn Fn(u32) -> &'s [Edge],
-        transitive: bool,
-    ) {
-        while let Some(track) = tracks.pop() {
-            for edge in edges(track) {
-                if self.insert(edge.track) && transitive {
-                    tracks.push(edge.track);
-                }
+/// Adds to `found` the tracks one edge from `tracks`, or any number of edges if `transitive`.
+pub(crate) fn spread<'s>(
+    found: &mut Bits,
+    mut tracks: Vec<TrackId>,
+    edges: &dyn Fn(TrackId) -> &'s [Edge],
+    transitive: bool,
+) {
+    while let Some(track) = tracks.pop() {
+        for edge in edges(track) {
+            if found.insert(edge.track.0) && transitive {
+                tracks.push(edge.track);
             }
         }
     }
+}
+
+pub(crate) fn is_downward(axis: Axis) -> bool {
+    use Axis::*;
+    matches!(
+        axis,
+        Child | Descendant | DescendantOrSelf | Attribute | Namespace | Itself
+    )
 }
 
 /// The axis that leads back. `Child` then stands for attributes and namespaces too.
@@ -73,21 +55,26 @@ pub(crate) fn inverse(axis: Axis) -> Axis {
     }
 }
 
-fn tracks_of(slots: &[Slot], keep: fn(Part) -> bool) -> Vec<u32> {
+fn tracks_of(slots: &[Slot], keep: fn(Part) -> bool) -> Vec<TrackId> {
     let kept = slots.iter().filter(|slot| keep(slot.part));
     kept.map(|slot| slot.track).collect()
 }
 
 /// The tracks that hold the parents, or all the ancestors, of nodes in `from`.
-fn above(schema: &Schema, from: &[Slot], transitive: bool) -> TrackSet {
-    let mut found = TrackSet::new(schema);
+fn above(schema: &Schema, from: &[Slot], transitive: bool) -> Bits {
+    let mut found = no_tracks(schema);
     let mut outer = tracks_of(from, |part| !part.is_inner());
     for track in tracks_of(from, Part::is_inner) {
-        if found.insert(track) && transitive {
+        if found.insert(track.0) && transitive {
             outer.push(track);
         }
     }
-    found.spread(outer, &|track| schema.parents(track), transitive);
+    spread(
+        &mut found,
+        outer,
+        &|track| schema.parents(track),
+        transitive,
+    );
     found
 }
 
@@ -115,10 +102,11 @@ pub(crate) fn reach(
         Axis::Itself => {}
         Axis::Child => below(schema, members(), false, &mut add),
         Axis::Descendant | Axis::DescendantOrSelf => below(schema, members(), true, &mut add),
-        Axis::Following | Axis::Preceding => below(schema, vec![ROOT], true, &mut add),
+        Axis::Following | Axis::Preceding => below(schema, vec![TrackId::ROOT], true, &mut add),
         Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf => {
             above(schema, from, axis != Axis::Parent)
                 .iter()
+                .map(TrackId)
                 .map(Slot::member)
                 .for_each(&mut add);
         }
@@ -127,14 +115,17 @@ pub(crate) fn reach(
             let children: Vec<Slot> = from.iter().filter(is_child).copied().collect();
             below(
                 schema,
-                above(schema, &children, false).iter().collect(),
+                above(schema, &children, false)
+                    .iter()
+                    .map(TrackId)
+                    .collect(),
                 false,
                 &mut add,
             );
         }
         Axis::Attribute => {
             for track in members() {
-                let columns = schema.named_columns(track);
+                let columns = schema.named_columns(track).iter();
                 for column in columns.filter(|&column| schema.column(column).role.is_attribute()) {
                     add(Slot::member(track).with(Part::Attribute(column)));
                 }
@@ -151,16 +142,21 @@ pub(crate) fn reach(
     found
 }
 
-fn below(schema: &Schema, parents: Vec<u32>, transitive: bool, add: &mut dyn FnMut(Slot)) {
+fn below(schema: &Schema, parents: Vec<TrackId>, transitive: bool, add: &mut dyn FnMut(Slot)) {
     let has = |track, role| schema.column_for(track, role).is_some();
     let has_content =
         |track| schema.track(track).kind == Kind::Element && has(track, Role::Content);
     for &track in parents.iter().filter(|&&track| has_content(track)) {
         add(Slot::member(track).with(Part::Content));
     }
-    let mut found = TrackSet::new(schema);
-    found.spread(parents, &|track| schema.children(track), transitive);
-    for track in found.iter() {
+    let mut found = no_tracks(schema);
+    spread(
+        &mut found,
+        parents,
+        &|track| schema.children(track),
+        transitive,
+    );
+    for track in found.iter().map(TrackId) {
         let slot = Slot::member(track);
         if has(track, Role::Lead) {
             add(slot.with(Part::Lead));
@@ -172,15 +168,16 @@ fn below(schema: &Schema, parents: Vec<u32>, transitive: bool, add: &mut dyn FnM
     }
 }
 
-fn namespaces(schema: &Schema, track: u32, add: &mut dyn FnMut(Slot)) {
+fn namespaces(schema: &Schema, track: TrackId, add: &mut dyn FnMut(Slot)) {
     if schema.track(track).kind != Kind::Element {
         return;
     }
-    let xml = Slot::member(track).with(Part::Namespace(NONE));
+    let xml = Slot::member(track).with(Part::Namespace(None));
     add(xml);
-    for holder in above(schema, &[xml], true).iter() {
+    for holder in above(schema, &[xml], true).iter().map(TrackId) {
         for column in schema
             .named_columns(holder)
+            .iter()
             .map(|column| schema.column(column))
         {
             if column.role == Role::Declaration && schema.name(column.name).qualified != "xmlns:xml"
@@ -195,28 +192,39 @@ fn namespaces(schema: &Schema, track: u32, add: &mut dyn FnMut(Slot)) {
 pub(crate) fn can_nest(schema: &Schema, slots: &[Slot]) -> bool {
     slots.len() > 1 && {
         let ancestors = above(schema, slots, true);
-        (slots.iter()).any(|slot| slot.part == Part::Member && ancestors.contains(slot.track))
+        (slots.iter()).any(|slot| slot.part == Part::Member && ancestors.contains(slot.track.0))
     }
 }
 
-/// Whether the axis leads from each node of `from` to at most one node of the sorted `to`.
-pub(crate) fn is_single(schema: &Schema, axis: Axis, from: &[Slot], to: &[Slot]) -> bool {
+/// How many nodes a step leads to from each context.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Fanout {
+    /// At most one.
+    Single,
+    /// So for all but a few.
+    MostlySingle,
+    Many,
+}
+
+/// `to` is sorted.
+pub(crate) fn fanout(schema: &Schema, axis: Axis, from: &[Slot], to: &[Slot]) -> Fanout {
+    let of_slot = |&from: &Slot| match reach(schema, axis, &[from], &|slot| {
+        to.binary_search(&slot).is_ok()
+    })[..]
+    {
+        [] => Fanout::Single,
+        [only] if only.part.is_inner() => Fanout::Single,
+        [only] => match schema.edge(from.track, only.track) {
+            Some(edge) if edge.single => Fanout::Single,
+            Some(edge) if edge.pairing == Pairing::InRuns => Fanout::MostlySingle,
+            _ => Fanout::Many,
+        },
+        _ => Fanout::Many,
+    };
     match axis {
-        Axis::Itself | Axis::Parent => true,
-        Axis::Child | Axis::Attribute => from.iter().all(|&from| {
-            match reach(schema, axis, &[from], &|slot| {
-                to.binary_search(&slot).is_ok()
-            })[..]
-            {
-                [] => true,
-                [only] if only.part.is_inner() => true,
-                [only] => schema
-                    .edge(from.track, only.track)
-                    .is_some_and(|edge| edge.single),
-                _ => false,
-            }
-        }),
-        _ => false,
+        Axis::Itself | Axis::Parent => Fanout::Single,
+        Axis::Child | Axis::Attribute => from.iter().map(of_slot).max().unwrap_or(Fanout::Single),
+        _ => Fanout::Many,
     }
 }
 
@@ -224,21 +232,37 @@ pub(crate) fn is_single(schema: &Schema, axis: Axis, from: &[Slot], to: &[Slot])
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Relation {
     Never,
-    /// Row `r` goes with row `r + shift`, wrapping, where the other track has such a row.
-    Aligned {
-        shift: u32,
+    /// They go together one for one.
+    Shifted {
+        run: Run,
+        is_downward: bool,
+    },
+    /// Nearly so, as the alignment of this edge says.
+    InRuns {
+        parent: TrackId,
+        child: TrackId,
+        is_downward: bool,
     },
     /// Only the Dietz numbers can tell.
     Numbered,
 }
 
 pub(crate) fn relation(schema: &Schema, axis: Axis, from: Slot, to: Slot) -> Relation {
+    let shifted = |upper: Slot, offset: u32| Relation::Shifted {
+        run: Run {
+            parent: RowId(0),
+            child: RowId(offset),
+            length: schema.track(upper.track).rows,
+        },
+        is_downward: upper == from,
+    };
+    let same_row = shifted(from, 0);
     let or_self = matches!(
         axis,
         Axis::Itself | Axis::DescendantOrSelf | Axis::AncestorOrSelf
     );
     let (upper, lower, is_direct) = match axis {
-        _ if or_self && from == to => return Relation::Aligned { shift: 0 },
+        _ if or_self && from == to => return same_row,
         Axis::Itself => return Relation::Never,
         Axis::Child | Axis::Attribute | Axis::Namespace => (from, to, true),
         Axis::Descendant | Axis::DescendantOrSelf => (from, to, false),
@@ -251,20 +275,23 @@ pub(crate) fn relation(schema: &Schema, axis: Axis, from: Slot, to: Slot) -> Rel
     }
     if upper.track == lower.track || (is_direct && lower.part.is_inner()) {
         return match upper.track == lower.track && lower.part.is_inner() {
-            true => Relation::Aligned { shift: 0 },
+            true => same_row,
             false => Relation::Never,
         };
     }
-    match schema.edge(upper.track, lower.track) {
-        Some(edge) if edge.offset != NONE && (is_direct || schema.track(lower.track).tight) => {
-            let shift = if upper == from {
-                edge.offset
-            } else {
-                edge.offset.wrapping_neg()
-            };
-            Relation::Aligned { shift }
-        }
+    match schema
+        .edge(upper.track, lower.track)
+        .map(|edge| edge.pairing)
+    {
         None if is_direct => Relation::Never,
+        // Otherwise some descendants in the track may be no children.
+        Some(_) if !is_direct && !schema.track(lower.track).tight => Relation::Numbered,
+        Some(Pairing::Shifted(offset)) => shifted(upper, offset),
+        Some(Pairing::InRuns) => Relation::InRuns {
+            parent: upper.track,
+            child: lower.track,
+            is_downward: upper == from,
+        },
         _ => Relation::Numbered,
     }
 }

@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::image::NONE;
+use crate::ids::{ColumnId, Id, NameId, RowId, RowRange, TrackId};
 use crate::image::range::Place;
-use crate::image::schema::{Kind, Name, ROOT, Role, Schema};
+use crate::image::schema::{Kind, Name, Role, Schema};
 use crate::xpath::ast::{Axis, NodeTest, Scope};
 
 pub(crate) const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
@@ -36,10 +36,10 @@ pub(crate) enum Part {
     /// The text just before the member, which is its sibling.
     Lead,
     Member,
-    /// By the name of its declaration; [`NONE`] for `xml`.
-    Namespace(u32),
+    /// By the name of its declaration; none for `xml`.
+    Namespace(Option<NameId>),
     /// By its column.
-    Attribute(u32),
+    Attribute(ColumnId),
     /// The member's last child, if that is text.
     Content,
 }
@@ -54,28 +54,28 @@ impl Part {
 /// Nodes of one kind and name, none of which contains another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Slot {
-    pub track: u32,
+    pub track: TrackId,
     pub part: Part,
 }
 
 /// One node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Item {
     pub slot: Slot,
-    pub row: u32,
+    pub row: RowId,
 }
 
 impl Item {
     pub(crate) const ROOT: Self = Self {
         slot: Slot::ROOT,
-        row: 0,
+        row: RowId(0),
     };
 }
 
 impl Slot {
-    pub(crate) const ROOT: Self = Self::member(ROOT);
+    pub(crate) const ROOT: Self = Self::member(TrackId::ROOT);
 
-    pub(crate) const fn member(track: u32) -> Self {
+    pub(crate) const fn member(track: TrackId) -> Self {
         Self {
             track,
             part: Part::Member,
@@ -84,6 +84,10 @@ impl Slot {
 
     pub(crate) const fn with(self, part: Part) -> Self {
         Self { part, ..self }
+    }
+
+    pub(crate) const fn at(self, row: RowId) -> Item {
+        Item { slot: self, row }
     }
 
     pub(crate) fn kind(self, schema: &Schema) -> NodeKind {
@@ -102,7 +106,7 @@ impl Slot {
         match self.part {
             Part::Member => schema.name(schema.track(self.track).name),
             Part::Attribute(column) => schema.name(schema.column(column).name),
-            Part::Namespace(NONE) => Name::plain("xml"),
+            Part::Namespace(None) => Name::plain("xml"),
             Part::Namespace(declaration) => {
                 let prefix = schema.name(declaration).qualified.strip_prefix("xmlns:");
                 Name::plain(prefix.unwrap_or(""))
@@ -112,7 +116,7 @@ impl Slot {
     }
 
     /// The column that holds the nodes' own text.
-    pub(crate) fn column(self, schema: &Schema) -> Option<u32> {
+    pub(crate) fn column(self, schema: &Schema) -> Option<ColumnId> {
         match self.part {
             Part::Lead => schema.column_for(self.track, Role::Lead),
             Part::Member | Part::Content => schema.column_for(self.track, Role::Content),
@@ -130,14 +134,19 @@ impl Slot {
         }
     }
 
-    pub(crate) fn rows(self, schema: &Schema) -> u32 {
-        schema.track(self.track).rows
+    pub(crate) fn rows(self, schema: &Schema) -> RowRange {
+        RowRange::first(schema.track(self.track).rows)
+    }
+
+    /// Whether such a node that lies inside a member of a parent track is that one's child.
+    pub(crate) fn is_tight(self, schema: &Schema) -> bool {
+        schema.track(self.track).tight && !self.part.is_inner()
     }
 
     /// How many nodes there are; for a namespace, at most.
     pub(crate) fn count(self, schema: &Schema) -> u32 {
         match self.part {
-            Part::Member | Part::Namespace(_) => self.rows(schema),
+            Part::Member | Part::Namespace(_) => schema.track(self.track).rows,
             _ => self
                 .column(schema)
                 .map_or(0, |column| schema.column(column).count),
@@ -147,17 +156,17 @@ impl Slot {
     /// Whether every row of the track has such a node.
     pub(crate) fn is_dense(self, schema: &Schema) -> bool {
         match self.part {
-            Part::Namespace(declaration) => declaration == NONE,
-            _ => self.count(schema) == self.rows(schema),
+            Part::Namespace(declaration) => declaration.is_none(),
+            _ => self.count(schema) == schema.track(self.track).rows,
         }
     }
 
     /// How an index would list the slot.
     pub(crate) fn place(self, schema: &Schema) -> Option<Place> {
         let attribute = match self.part {
-            Part::Member if self.track != ROOT => NONE,
-            Part::Content if schema.children(self.track).is_empty() => NONE,
-            Part::Attribute(column) => column - schema.named_columns(self.track).start,
+            Part::Member if self.track != TrackId::ROOT => None,
+            Part::Content if schema.children(self.track).is_empty() => None,
+            Part::Attribute(column) => Some(schema.ordinal(self.track, column)),
             _ => return None,
         };
         let track = self.track;
@@ -166,7 +175,7 @@ impl Slot {
 
     /// Whether a slot that came from outside is one of this image's.
     pub(crate) fn exists(self, schema: &Schema) -> bool {
-        let Some(track) = schema.tracks.get(self.track as usize) else {
+        let Some(track) = schema.tracks.get(self.track.index()) else {
             return false;
         };
         match self.part {
@@ -174,9 +183,9 @@ impl Slot {
             Part::Lead => self.column(schema).is_some(),
             _ if track.kind != Kind::Element => false,
             Part::Content => self.column(schema).is_some(),
-            Part::Namespace(name) => name == NONE || (name as usize) < schema.name_count(),
+            Part::Namespace(name) => name.is_none_or(|name| name.index() < schema.names().len()),
             Part::Attribute(column) => {
-                track.columns.contains(&column) && schema.column(column).role.is_attribute()
+                track.columns.contains(column) && schema.column(column).role.is_attribute()
             }
         }
     }

@@ -6,6 +6,7 @@ use super::page::Ref;
 use super::wire::{Input, ensure, reserved};
 use super::{Block, Image, NONE};
 use crate::Result;
+use crate::ids::{Id, IdRange, Pos};
 
 const MAX_HEIGHT: u64 = 8;
 
@@ -35,9 +36,13 @@ impl Located {
         (self.first_row..self.end_row).contains(&row)
     }
 
-    #[inline]
-    pub(crate) fn has_position(&self, position: u32) -> bool {
-        (self.first_position <= position) & (position < self.end_position)
+    /// The rows or the values that it holds.
+    pub(crate) fn ids<T: Id>(&self) -> IdRange<T> {
+        IdRange::new(T::new(self.first_row), T::new(self.end_row))
+    }
+
+    pub(crate) fn positions(&self) -> IdRange<Pos> {
+        IdRange::new(Pos(self.first_position), Pos(self.end_position))
     }
 
     pub(crate) fn rows(&self) -> usize {

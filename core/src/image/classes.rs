@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use super::wire::{Input, ensure, reserved};
 use super::{Block, Image};
 use crate::Result;
+use crate::ids::NameId;
 
 /// A kind of child. An element is named in a class of round 1; in later rounds it is a class of
 /// the round before.
@@ -110,9 +111,8 @@ pub(crate) struct Classes {
 }
 
 impl Classes {
-    pub(crate) fn name(&self, round: usize, class: u32) -> u32 {
-        let list = self.rounds[round - 1].get(class);
-        list.first().copied().unwrap_or(super::NONE)
+    pub(crate) fn name(&self, round: usize, class: u32) -> Option<NameId> {
+        NameId::stored(*self.rounds[round - 1].get(class).first()?)
     }
 
     pub(crate) fn children(&self, round: usize, class: u32) -> impl Iterator<Item = Child> {

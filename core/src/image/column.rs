@@ -1,37 +1,41 @@
 //! Columns: for each row of a track that has one, the number of a value.
 
 use alloc::vec::Vec;
-use core::ops::Range;
 
 use super::blocks::Located;
 use super::wire::{Input, ensure, reserved};
-use super::{Block, Image, MAX_BLOCK_ROWS, NONE, ints};
+use super::{Block, Image, MAX_BLOCK_ROWS, ints};
 use crate::Result;
+use crate::ids::{ColumnId, Id, RowId, RowRange, TrackId, ValueId, rises};
+use crate::sync::Shared;
 
 /// Rows are looked up directly while at least one in this many has a value.
 const SPARSEST_TABLE: usize = 4;
 
 pub(crate) struct ColumnBlock {
-    first_row: u32,
-    last_row: u32,
-    /// The row of each value, or empty if `values` has a place, maybe [`NONE`], for every row.
-    rows: Vec<u32>,
-    values: Vec<u32>,
+    first_row: RowId,
+    last_row: RowId,
+    /// The row of each value, or empty if `values` has a place for every row.
+    rows: Vec<RowId>,
+    values: Vec<Option<ValueId>>,
 }
 
 impl Block for ColumnBlock {
     fn decode(_: &Image, mut input: Input<'_>) -> Result<Self> {
         let count = input.rows()?;
-        let mut rows = ints::read::<u32>(&mut input, count, 0)?;
-        let mut values = ints::read::<u32>(&mut input, count, 0)?;
-        let rising = (rows.windows(2)).fold(true, |rising, pair| rising & (pair[0] < pair[1]));
-        ensure(rising, "a column's rows are out of order")?;
+        let mut rows: Vec<RowId> = ints::read(&mut input, count, 0)?
+            .into_iter()
+            .map(RowId)
+            .collect();
+        let values = ints::read(&mut input, count, 0)?.into_iter();
+        let mut values: Vec<_> = values.map(ValueId::stored).collect();
+        ensure(rises(&rows), "a column's rows are out of order")?;
         let (first_row, last_row) = (rows[0], rows[count - 1]);
         let span = (last_row - first_row) as usize;
         if span >= count && span < (count * SPARSEST_TABLE).min(MAX_BLOCK_ROWS) {
             let mut table = reserved(span + 1)?;
-            table.resize(span + 1, NONE);
-            for (row, value) in rows.iter().zip(values) {
+            table.resize(span + 1, None);
+            for (&row, value) in rows.iter().zip(values) {
                 table[(row - first_row) as usize] = value;
             }
             values = table;
@@ -54,17 +58,19 @@ impl Block for ColumnBlock {
 
 impl ColumnBlock {
     /// How many places in `values` are for rows before `row`.
-    fn rank(&self, row: u32) -> usize {
+    fn rank(&self, row: RowId) -> usize {
         if self.rows.is_empty() {
-            (row.saturating_sub(self.first_row) as usize).min(self.values.len())
+            RowRange::new(self.first_row, row)
+                .len()
+                .min(self.values.len())
         } else {
             self.rows.partition_point(|&held| held < row)
         }
     }
 
-    fn gather(&self, rows: &[u32], out: &mut Vec<u32>) {
+    fn gather(&self, rows: &[RowId], out: &mut Vec<Option<ValueId>>) {
         if self.rows.is_empty() {
-            let start = rows[0].wrapping_sub(self.first_row) as usize;
+            let start = rows[0].0.wrapping_sub(self.first_row.0) as usize;
             let is_run = (rows[rows.len() - 1] - rows[0]) as usize + 1 == rows.len();
             match self
                 .values
@@ -73,8 +79,8 @@ impl ColumnBlock {
             {
                 Some(run) if is_run => out.extend_from_slice(run),
                 _ => out.extend(rows.iter().map(|row| {
-                    let index = row.wrapping_sub(self.first_row) as usize;
-                    self.values.get(index).copied().unwrap_or(NONE)
+                    let index = row.0.wrapping_sub(self.first_row.0) as usize;
+                    self.values.get(index).copied().flatten()
                 })),
             }
             return;
@@ -86,72 +92,69 @@ impl ColumnBlock {
             }
             match self.rows.get(index) {
                 Some(&held) if held == row => self.values[index],
-                _ => NONE,
+                _ => None,
             }
         }));
     }
 }
 
-impl Image {
-    /// The value of each of `rows`, which rise, or [`NONE`].
-    pub(crate) fn gather(&self, track: u32, column: Option<u32>, rows: &[u32]) -> Result<Vec<u32>> {
-        let mut out = reserved(rows.len())?;
-        let column = column.map(|column| self.schema.column(column));
-        let Some(column) = column.filter(|column| column.constant == NONE) else {
-            out.resize(rows.len(), column.map_or(NONE, |column| column.constant));
-            return Ok(out);
-        };
-        let mut rest = rows;
-        while let Some(&row) = rest.first() {
-            let place = (column.blocks).by_row(self, self.schema.track(track).rows, row)?;
-            let count = 1 + rest[1..].partition_point(|&row| row < place.end_row);
-            let (here, later) = rest.split_at(count);
-            self.column_block(place)?.gather(here, &mut out);
-            rest = later;
-        }
-        Ok(out)
-    }
+pub(super) fn load(image: &Image, place: Located) -> Result<Shared<ColumnBlock>> {
+    let block = image.load::<ColumnBlock>(place.at)?;
+    let as_listed = place.has_row(block.first_row.0) && place.has_row(block.last_row.0);
+    ensure(as_listed, "a column differs from its list").map(|()| block)
+}
 
-    /// The rows within `range` that have a value, and those values.
-    pub(crate) fn entries(
-        &self,
-        track: u32,
-        column: u32,
-        range: Range<u32>,
-    ) -> Result<(Vec<u32>, Vec<u32>)> {
-        let column = self.schema.column(column);
-        if column.constant != NONE {
-            return Ok((
-                range.clone().collect(),
-                range.map(|_| column.constant).collect(),
-            ));
-        }
-        let (mut rows, mut values, mut row) = (Vec::new(), Vec::new(), range.start);
-        while row < range.end {
-            let place = (column.blocks).by_row(self, self.schema.track(track).rows, row)?;
-            let block = self.column_block(place)?;
-            for index in block.rank(row)..block.rank(range.end) {
-                if block.values[index] != NONE {
-                    rows.push(
-                        block
-                            .rows
-                            .get(index)
-                            .map_or(block.first_row + index as u32, |&row| row),
-                    );
-                    values.push(block.values[index]);
-                }
+pub(crate) fn gather(
+    image: &Image,
+    track: TrackId,
+    column: ColumnId,
+    mut rows: &[RowId],
+) -> Result<Vec<Option<ValueId>>> {
+    debug_assert!(rises(rows));
+    let (track, column) = (image.schema.track(track), image.schema.column(column));
+    let mut values = reserved(rows.len())?;
+    if column.constant.is_some() {
+        values.resize(rows.len(), column.constant);
+        return Ok(values);
+    }
+    while let Some(row) = rows.first() {
+        let place = column.blocks.by_row(image, track.rows, row.get())?;
+        let here;
+        (here, rows) =
+            rows.split_at(1 + rows[1..].partition_point(|row| row.get() < place.end_row));
+        load(image, place)?.gather(here, &mut values);
+    }
+    Ok(values)
+}
+
+pub(crate) fn entries(
+    image: &Image,
+    track: TrackId,
+    column: ColumnId,
+    range: RowRange,
+) -> Result<(Vec<RowId>, Vec<ValueId>)> {
+    let (track, column) = (image.schema.track(track), image.schema.column(column));
+    if let Some(constant) = column.constant {
+        return Ok((range.to_vec(), alloc::vec![constant; range.len()]));
+    }
+    let (mut rows, mut values, mut next) = (Vec::new(), Vec::new(), range.start);
+    while next < range.end {
+        let place = column.blocks.by_row(image, track.rows, next.get())?;
+        let block = load(image, place)?;
+        for index in block.rank(next)..block.rank(range.end) {
+            if let Some(value) = block.values[index] {
+                rows.push(
+                    block
+                        .rows
+                        .get(index)
+                        .map_or(block.first_row + index as u32, |&row| row),
+                );
+                values.push(value);
             }
-            row = place.end_row;
         }
-        Ok((rows, values))
+        next = RowId(place.end_row);
     }
-
-    pub(super) fn column_block(&self, place: Located) -> Result<crate::sync::Shared<ColumnBlock>> {
-        let block = self.load::<ColumnBlock>(place.at)?;
-        let as_listed = place.has_row(block.first_row) && place.has_row(block.last_row);
-        ensure(as_listed, "a column differs from its list")?;
-        Ok(block)
-    }
+    Ok((rows, values))
 }
 
 #[cfg(feature = "build")]

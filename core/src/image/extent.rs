@@ -1,4 +1,4 @@
-//! A track's Dietz numbers, and a cursor that seeks in them.
+//! A track's Dietz numbers.
 //!
 //! Blocks store (pre, descendants, level), from which `post = pre + descendants - level`. Decoded,
 //! they become *positions* on one line: the document's `n`th tag is at `4n + 1`, the text before
@@ -8,18 +8,29 @@
 use alloc::vec::Vec;
 
 use super::blocks::Located;
-use super::rank::{PAST_THE_END, Sorted};
-use super::schema::Track;
+use super::rank::Sorted;
+
 use super::wire::{Input, ensure};
 use super::{Block, Image, ints};
 use crate::Result;
+use crate::ids::Pos;
 use crate::sync::Shared;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Span {
-    pub open: u32,
-    pub close: u32,
+    pub open: Pos,
+    pub close: Pos,
     pub level: u32,
+}
+
+impl Span {
+    #[inline]
+    pub(crate) fn end(self, end: End) -> Pos {
+        match end {
+            End::Open => self.open,
+            End::Close => self.close,
+        }
+    }
 }
 
 /// Which of a node's two positions is meant.
@@ -54,7 +65,7 @@ impl Block for ExtentBlock {
             (*open, *close) = (start as u32, last_close as u32);
             pre += descendants + 1;
         }
-        let inside = last_close <= image.schema.last_position().into();
+        let inside = last_close <= image.schema.last_position().0.into();
         ensure(ordered && inside, "Dietz numbers are out of order")?;
         if levels
             .iter()
@@ -63,8 +74,8 @@ impl Block for ExtentBlock {
             levels = alloc::vec![levels[0]];
         }
         Ok(Self {
-            opens: Sorted::new(opens),
-            closes: Sorted::new(closes),
+            opens: Sorted::new(opens.into_iter().map(Pos).collect()),
+            closes: Sorted::new(closes.into_iter().map(Pos).collect()),
             levels,
         })
     }
@@ -76,7 +87,7 @@ impl Block for ExtentBlock {
 
 impl ExtentBlock {
     #[inline]
-    fn span(&self, index: usize) -> Span {
+    pub(crate) fn span(&self, index: usize) -> Span {
         Span {
             open: self.opens.as_slice()[index],
             close: self.closes.as_slice()[index],
@@ -85,7 +96,7 @@ impl ExtentBlock {
     }
 
     #[inline]
-    fn ends(&self, end: End) -> &Sorted {
+    pub(crate) fn ends(&self, end: End) -> &Sorted {
         match end {
             End::Open => &self.opens,
             End::Close => &self.closes,
@@ -93,124 +104,13 @@ impl ExtentBlock {
     }
 }
 
-pub(crate) struct Extent<'i> {
-    image: &'i Image,
-    pub track: &'i Track,
-    current: Option<(Located, Shared<ExtentBlock>)>,
-}
-
-impl<'i> Extent<'i> {
-    pub(crate) fn new(image: &'i Image, track: u32) -> Self {
-        Self {
-            image,
-            track: image.schema.track(track),
-            current: None,
-        }
-    }
-
-    fn enter(&mut self, place: Located) -> Result<&(Located, Shared<ExtentBlock>)> {
-        let block = self.image.load::<ExtentBlock>(place.at)?;
-        let (opens, closes) = (block.opens.as_slice(), block.closes.as_slice());
-        let as_listed = opens.len() == place.rows()
-            && opens[0] >= place.first_position
-            && closes[closes.len() - 1] < place.end_position;
-        ensure(as_listed, "Dietz numbers differ from their list")?;
-        Ok(self.current.insert((place, block)))
-    }
-
-    fn at_row(&mut self, row: u32) -> Result<&(Located, Shared<ExtentBlock>)> {
-        match self.current.take().filter(|(place, _)| place.has_row(row)) {
-            Some(current) => Ok(self.current.insert(current)),
-            None => self.enter(self.track.extent.by_row(self.image, self.track.rows, row)?),
-        }
-    }
-
-    fn at_position(&mut self, position: u32) -> Result<&(Located, Shared<ExtentBlock>)> {
-        let position = position.min(PAST_THE_END);
-        match self
-            .current
-            .take()
-            .filter(|(place, _)| place.has_position(position))
-        {
-            Some(current) => Ok(self.current.insert(current)),
-            None => self.enter(self.track.extent.by_position(
-                self.image,
-                self.track.rows,
-                position,
-            )?),
-        }
-    }
-
-    pub(crate) fn span(&mut self, row: u32) -> Result<Span> {
-        let (place, block) = self.at_row(row)?;
-        Ok(block.span((row - place.first_row) as usize))
-    }
-
-    /// Splits `rows`, which never fall, by their blocks.
-    fn by_block(
-        &mut self,
-        mut rows: &[u32],
-        mut visit: impl FnMut(&ExtentBlock, u32, &[u32]),
-    ) -> Result<()> {
-        while let Some(&first) = rows.first() {
-            let (place, block) = self.at_row(first)?;
-            let here;
-            (here, rows) = rows.split_at(rows.partition_point(|&row| row < place.end_row));
-            visit(block, place.first_row, here);
-        }
-        Ok(())
-    }
-
-    /// The spans of `rows`, which never fall.
-    pub(crate) fn spans(&mut self, rows: &[u32]) -> Result<Vec<Span>> {
-        let mut spans = Vec::with_capacity(rows.len());
-        self.by_block(rows, |block, first, rows| {
-            spans.extend(rows.iter().map(|row| block.span((row - first) as usize)));
-        })?;
-        Ok(spans)
-    }
-
-    /// One position of each of `rows`, which never fall.
-    pub(crate) fn positions(&mut self, end: End, rows: &[u32]) -> Result<Vec<u32>> {
-        let mut positions = Vec::with_capacity(rows.len() + Sorted::PADDING);
-        self.by_block(rows, |block, first, rows| {
-            let all = block.ends(end).as_slice();
-            positions.extend(rows.iter().map(|row| all[(row - first) as usize]));
-        })?;
-        Ok(positions)
-    }
-
-    /// The first row whose `end` is after `position`.
-    pub(crate) fn seek(&mut self, end: End, position: u32) -> Result<u32> {
-        let (place, block) = self.at_position(position)?;
-        Ok(place.first_row
-            + block
-                .ends(end)
-                .as_slice()
-                .partition_point(|&at| at <= position) as u32)
-    }
-
-    /// Replaces each position with what [`seek`](Self::seek) gives. Only blocks that hold one of them
-    /// are read.
-    pub(crate) fn seek_all(&mut self, end: End, mut positions: &mut [u32]) -> Result<()> {
-        while let Some(&first) = positions.first() {
-            let (place, block) = self.at_position(first)?;
-            let is_here = |position: &u32| place.has_position((*position).min(PAST_THE_END));
-            let whole_chunks = positions
-                .chunks_exact(16)
-                .take_while(|chunk| chunk.iter().fold(true, |all, at| all & is_here(at)));
-            let count = 16 * whole_chunks.count();
-            let count = count
-                + positions[count..]
-                    .iter()
-                    .take_while(|&at| is_here(at))
-                    .count();
-            let here;
-            (here, positions) = positions.split_at_mut(count.max(1));
-            block.ends(end).rank_all(here, place.first_row);
-        }
-        Ok(())
-    }
+pub(crate) fn load(image: &Image, place: Located) -> Result<Shared<ExtentBlock>> {
+    let block = image.load::<ExtentBlock>(place.at)?;
+    let (opens, closes) = (block.opens.as_slice(), block.closes.as_slice());
+    let as_listed = opens.len() == place.rows()
+        && opens[0] >= place.positions().start
+        && closes[closes.len() - 1] < place.positions().end;
+    ensure(as_listed, "Dietz numbers differ from their list").map(|()| block)
 }
 
 #[cfg(feature = "build")]

@@ -48,6 +48,7 @@ pub(crate) mod kind {
     pub(crate) const CLASSES: u32 = 4;
     pub(crate) const RANGE_INDEX: u32 = 5;
     pub(crate) const WORD_INDEX: u32 = 6;
+    pub(crate) const ALIGNMENTS: u32 = 7;
 }
 
 #[derive(Serialize, Deserialize)]

@@ -1,6 +1,7 @@
 //! The image format. Each encoding keeps its writer and its reader side by side; `docs/format.md`
 //! specifies the bytes.
 
+pub(crate) mod alignment;
 pub(crate) mod blocks;
 mod cache;
 pub(crate) mod classes;
@@ -21,7 +22,7 @@ pub(crate) mod word_index;
 
 pub(crate) use reader::{Block, Budget, Image};
 
-/// No row, no value or no column.
+/// How the builder and the format say that there is no row, value or column. Readers use `Option`.
 pub(crate) const NONE: u32 = u32::MAX;
 
 /// The most rows or values in one block.

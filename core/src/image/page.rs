@@ -86,7 +86,7 @@ pub(crate) fn fits(bytes: usize, room: usize) -> Result<()> {
     let message = alloc::format!(
         "a block of {bytes} bytes does not fit the query memory limit of {room} bytes"
     );
-    Err(Error::new(ErrorKind::Limit, message))
+    Err(Error::no_room(message))
 }
 
 #[cold]

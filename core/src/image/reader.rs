@@ -3,6 +3,7 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
+use super::alignment;
 use super::cache::{BlockCache, Reads};
 use super::frame::{self, ContentHash, Summary, kind};
 use super::page::{self, Ref};
@@ -64,6 +65,7 @@ pub(crate) struct Image {
     pub schema: Schema,
     pub heap: Heap,
     pub classes: Option<Ref>,
+    pub alignments: Vec<alignment::Listed>,
     pub ranges: Vec<RangeTree>,
     pub words: Vec<WordIndex>,
 }
@@ -82,6 +84,7 @@ impl Image {
             schema: Schema::default(),
             heap: Heap::default(),
             classes: None,
+            alignments: Vec::new(),
             ranges: Vec::new(),
             words: Vec::new(),
         };
@@ -96,6 +99,9 @@ impl Image {
                 }
                 kind::VALUES => image.heap = Heap::read(input)?,
                 kind::CLASSES => image.classes = Some(Ref::default().read_next(input)?),
+                kind::ALIGNMENTS if image.alignments.is_empty() => {
+                    image.alignments = alignment::read_list(input, &mut image.schema)?;
+                }
                 kind::RANGE_INDEX if cfg!(feature = "ranges") => {
                     image.ranges.extend(RangeTree::read(input, &image.schema)?)
                 }
@@ -119,13 +125,6 @@ impl Image {
 
     pub(crate) fn size(&self) -> u64 {
         self.source.size()
-    }
-
-    /// Without their features this is plainly false, so that no code for probing is linked.
-    #[inline(always)]
-    pub(crate) fn has_indexes(&self) -> bool {
-        cfg!(any(feature = "ranges", feature = "words"))
-            && !(self.ranges.is_empty() && self.words.is_empty())
     }
 
     pub(crate) fn reads(&self) -> Reads {

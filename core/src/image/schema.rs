@@ -8,14 +8,12 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::MAX_NODES;
 use super::blocks::BlockList;
 use super::page::{Ref, fits};
 use super::wire::{Input, ensure, reserved};
-use super::{MAX_NODES, NONE};
+use crate::ids::{ColumnId, Id, IdRange, NameId, Pos, TrackId, ValueId};
 use crate::{Error, Result};
-
-/// The track of the document node.
-pub(crate) const ROOT: u32 = 0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Kind {
@@ -64,20 +62,30 @@ impl Role {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Column {
     pub role: Role,
-    pub name: u32,
+    pub name: Option<NameId>,
     /// How many rows have a value.
     pub count: u32,
-    /// The value of every row, or [`NONE`] if `blocks` has them.
-    pub constant: u32,
+    /// The value of every row, unless `blocks` has them.
+    pub constant: Option<ValueId>,
     pub blocks: BlockList,
+}
+
+/// How an edge's parents find their children.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Pairing {
+    /// Each has just one, whose row is its own plus this.
+    Shifted(u32),
+    /// Nearly so. An [`Alignment`](super::alignment::Alignment) has the runs between the exceptions.
+    InRuns,
+    /// Only by their positions.
+    Numbered,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Edge {
     /// The other end.
-    pub track: u32,
-    /// Unless [`NONE`], each parent has just one such child, whose row is its own plus this.
-    pub offset: u32,
+    pub track: TrackId,
+    pub pairing: Pairing,
     /// No parent has two such children.
     pub single: bool,
 }
@@ -87,12 +95,12 @@ pub(crate) struct Track {
     pub kind: Kind,
     /// Its parents never contain each other, so a member inside one of them is that one's child.
     pub tight: bool,
-    pub name: u32,
+    pub name: Option<NameId>,
     pub rows: u32,
-    /// The level of every member, or [`NONE`].
-    pub level: u32,
+    /// The level of every member, if they have the same.
+    pub level: Option<u32>,
     pub extent: BlockList,
-    pub columns: Range<u32>,
+    pub columns: IdRange<ColumnId>,
     pub parents: Range<u32>,
     pub children: Range<u32>,
 }
@@ -146,25 +154,26 @@ fn slice<'a, T>(items: &'a [T], range: &Range<u32>) -> &'a [T] {
 
 impl Schema {
     #[inline]
-    pub(crate) fn track(&self, track: u32) -> &Track {
-        &self.tracks[track as usize]
+    pub(crate) fn track(&self, track: TrackId) -> &Track {
+        &self.tracks[track.index()]
     }
 
     #[inline]
-    pub(crate) fn column(&self, column: u32) -> &Column {
-        &self.columns[column as usize]
+    pub(crate) fn column(&self, column: ColumnId) -> &Column {
+        &self.columns[column.index()]
     }
 
-    pub(crate) fn parents(&self, track: u32) -> &[Edge] {
+    /// Their pairings are not kept up; [`edge`](Self::edge) has those.
+    pub(crate) fn parents(&self, track: TrackId) -> &[Edge] {
         slice(&self.parent_edges, &self.track(track).parents)
     }
 
     /// Sorted by track.
-    pub(crate) fn children(&self, track: u32) -> &[Edge] {
+    pub(crate) fn children(&self, track: TrackId) -> &[Edge] {
         slice(&self.child_edges, &self.track(track).children)
     }
 
-    pub(crate) fn edge(&self, parent: u32, child: u32) -> Option<&Edge> {
+    pub(crate) fn edge(&self, parent: TrackId, child: TrackId) -> Option<&Edge> {
         let children = self.children(parent);
         let index = children.binary_search_by_key(&child, |edge| edge.track);
         index.ok().map(|index| &children[index])
@@ -172,26 +181,51 @@ impl Schema {
 
     /// The track's column with a role that has no name; these come first.
     #[inline]
-    pub(crate) fn column_for(&self, track: u32, role: Role) -> Option<u32> {
-        let mut first = self.track(track).columns.clone().take(4);
+    pub(crate) fn column_for(&self, track: TrackId, role: Role) -> Option<ColumnId> {
+        let mut first = self.track(track).columns.iter().take(4);
         first.find(|&column| self.column(column).role == role)
     }
 
     /// The track's attribute and declaration columns.
-    pub(crate) fn named_columns(&self, track: u32) -> Range<u32> {
-        let columns = &self.track(track).columns;
-        let named = |&column: &u32| self.column(column).role.is_named();
-        columns.clone().find(named).unwrap_or(columns.end)..columns.end
+    pub(crate) fn named_columns(&self, track: TrackId) -> IdRange<ColumnId> {
+        let columns = self.track(track).columns;
+        let first = columns
+            .iter()
+            .find(|&column| self.column(column).role.is_named());
+        IdRange::new(first.unwrap_or(columns.end), columns.end)
     }
 
-    pub(crate) fn name_count(&self) -> usize {
-        self.names.len()
+    /// Where a column comes among its track's named ones.
+    pub(crate) fn ordinal(&self, track: TrackId, column: ColumnId) -> u32 {
+        column - self.named_columns(track).start
     }
 
-    /// Gives the empty name for [`NONE`].
+    pub(crate) fn track_ids(&self) -> impl Iterator<Item = TrackId> + use<> {
+        IdRange::first(self.tracks.len() as u32).iter()
+    }
+
+    pub(crate) fn names(&self) -> impl ExactSizeIterator<Item = NameId> + use<> {
+        IdRange::first(self.names.len() as u32).iter()
+    }
+
+    pub(super) fn edge_count(&self) -> usize {
+        self.child_edges.len()
+    }
+
+    /// Says whether there is such an edge.
+    pub(super) fn align_in_runs(&mut self, parent: TrackId, child: TrackId) -> bool {
+        let first = self.track(parent).children.start as usize;
+        let index = (self.children(parent)).binary_search_by_key(&child, |edge| edge.track);
+        index.is_ok_and(|index| {
+            self.child_edges[first + index].pairing = Pairing::InRuns;
+            true
+        })
+    }
+
+    /// No name is the empty one.
     #[inline]
-    pub(crate) fn name(&self, name: u32) -> Name<'_> {
-        let Some(span) = self.names.get(name as usize) else {
+    pub(crate) fn name(&self, name: impl Into<Option<NameId>>) -> Name<'_> {
+        let Some(span) = name.into().and_then(|name| self.names.get(name.index())) else {
             return Name::EMPTY;
         };
         let text = |start: u32, end: u32| &self.spelling[start as usize..end as usize];
@@ -204,8 +238,8 @@ impl Schema {
     }
 
     /// The position of the document's end.
-    pub(crate) fn last_position(&self) -> u32 {
-        8 * self.nodes - 3
+    pub(crate) fn last_position(&self) -> Pos {
+        Pos(8 * self.nodes - 3)
     }
 
     pub(crate) fn heap_bytes(&self) -> usize {
@@ -284,12 +318,12 @@ impl Schema {
         ];
         let kind = kinds[usize::from(flags & 3)];
         let name = match kind {
-            Kind::Element | Kind::Instruction => input.index(self.names.len())?,
-            Kind::Comment | Kind::Document => NONE,
+            Kind::Element | Kind::Instruction => NameId::stored(input.index(self.names.len())?),
+            Kind::Comment | Kind::Document => None,
         };
         let rows = input.below(u64::from(MAX_NODES - self.nodes) + 1)?;
         self.nodes += rows;
-        let level = input.u32()?.wrapping_sub(1);
+        let level = input.u32()?.checked_sub(1);
         let extent = BlockList::read(input, at)?;
 
         let first_edge = self.parent_edges.len() as u32;
@@ -299,15 +333,17 @@ impl Schema {
             ensure((0..tracks as i64).contains(&track), "an edge leads nowhere")?;
             let code = input.u32()?;
             self.parent_edges.push(Edge {
-                track: track as u32,
-                offset: code.checked_sub(2).unwrap_or(NONE),
+                track: TrackId(track as u32),
+                pairing: code
+                    .checked_sub(2)
+                    .map_or(Pairing::Numbered, Pairing::Shifted),
                 single: code > 0,
             });
         }
         let parents = first_edge..self.parent_edges.len() as u32;
         let sane = match kind {
-            Kind::Document => this == ROOT && rows == 1 && parents.is_empty(),
-            _ => this != ROOT && rows > 0 && !parents.is_empty(),
+            Kind::Document => this == TrackId::ROOT.0 && rows == 1 && parents.is_empty(),
+            _ => this != TrackId::ROOT.0 && rows > 0 && !parents.is_empty(),
         };
         ensure(sane, "a track is out of place")?;
 
@@ -327,7 +363,7 @@ impl Schema {
             rows,
             level,
             extent,
-            columns: first_column..self.columns.len() as u32,
+            columns: IdRange::new(ColumnId(first_column), ColumnId(self.columns.len() as u32)),
             parents,
             children: 0..0,
         });
@@ -340,16 +376,16 @@ impl Schema {
         let role = *role.ok_or_else(|| Error::damaged("a column has no role"))?;
         let mut column = Column {
             role,
-            name: NONE,
+            name: None,
             count: rows,
-            constant: NONE,
+            constant: None,
             blocks: BlockList::default(),
         };
         if role.is_named() {
-            column.name = input.index(self.names.len())?;
+            column.name = NameId::stored(input.index(self.names.len())?);
         }
         if flags & 8 != 0 {
-            column.constant = input.below(NONE.into())?;
+            column.constant = ValueId::stored(input.below(u32::MAX.into())?);
         } else {
             column.count -= input.below(rows.into())?;
             column.blocks = BlockList::read(input, at)?;
@@ -359,7 +395,7 @@ impl Schema {
 
     fn link_children(&mut self) -> Result<()> {
         for edge in &self.parent_edges {
-            self.tracks[edge.track as usize].children.end += 1;
+            self.tracks[edge.track.index()].children.end += 1;
         }
         let mut next = 0;
         for track in &mut self.tracks {
@@ -372,12 +408,15 @@ impl Schema {
         for child in 0..self.tracks.len() {
             let (parents, rows) = (self.tracks[child].parents.clone(), self.tracks[child].rows);
             for edge in slice(&self.parent_edges, &parents) {
-                let parent = &mut self.tracks[edge.track as usize];
-                let fits = edge.offset == NONE || edge.offset.saturating_add(parent.rows) <= rows;
+                let parent = &mut self.tracks[edge.track.index()];
+                let fits = match edge.pairing {
+                    Pairing::Shifted(offset) => offset.saturating_add(parent.rows) <= rows,
+                    _ => true,
+                };
                 let is_container = matches!(parent.kind, Kind::Element | Kind::Document);
                 ensure(fits && is_container, "an edge is impossible")?;
                 self.child_edges[parent.children.end as usize] = Edge {
-                    track: child as u32,
+                    track: TrackId(child as u32),
                     ..*edge
                 };
                 parent.children.end += 1;
@@ -394,8 +433,8 @@ pub(crate) use write::SchemaWriter;
 mod write {
     use alloc::vec::Vec;
 
-    use super::{Column, Edge, Kind, Track};
-    use crate::image::NONE;
+    use super::{Column, Edge, Pairing, Track};
+    use crate::ids::Id;
     use crate::image::page::Ref;
     use crate::image::wire::{Put, zigzag};
 
@@ -413,31 +452,31 @@ mod write {
         pub(crate) fn track(&mut self, track: &Track, parents: &[Edge], columns: &[Column]) {
             let out = &mut self.body;
             out.push(track.kind as u8 | u8::from(track.tight) << 2);
-            if matches!(track.kind, Kind::Element | Kind::Instruction) {
-                out.varint(track.name);
+            if let Some(name) = track.name {
+                out.varint(name.get());
             }
             out.varint(track.rows);
-            out.varint(track.level.wrapping_add(1));
+            out.varint(track.level.map_or(0, |level| level + 1));
             track.extent.write(out, &mut self.previous);
             out.count(parents.len());
             for edge in parents {
-                out.varint(zigzag(self.tracks as i64 - i64::from(edge.track)));
-                out.varint(match edge.offset {
-                    NONE => edge.single.into(),
-                    offset => offset + 2,
+                out.varint(zigzag(self.tracks as i64 - i64::from(edge.track.0)));
+                out.varint(match edge.pairing {
+                    Pairing::Shifted(offset) => offset + 2,
+                    _ => edge.single.into(),
                 });
             }
             out.count(columns.len());
             for column in columns {
-                out.push(column.role as u8 | u8::from(column.constant != NONE) << 3);
-                if column.role.is_named() {
-                    out.varint(column.name);
+                out.push(column.role as u8 | u8::from(column.constant.is_some()) << 3);
+                if let Some(name) = column.name {
+                    out.varint(name.get());
                 }
-                if column.constant == NONE {
+                if let Some(value) = column.constant {
+                    out.varint(value.get());
+                } else {
                     out.varint(track.rows - column.count);
                     column.blocks.write(out, &mut self.previous);
-                } else {
-                    out.varint(column.constant);
                 }
             }
             self.tracks += 1;

@@ -17,6 +17,9 @@ pub(crate) struct Texts {
 }
 
 impl Texts {
+    /// What a string takes beside its text: its NUL, and where that is.
+    pub(crate) const BYTES_PER_STRING: usize = 1 + size_of::<u32>();
+
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.ends.len()

@@ -5,11 +5,11 @@ use alloc::vec;
 use xxhash_rust::xxh3::Xxh3Default;
 
 use super::classes::Classes;
-use super::extent::Extent;
+
 use super::frame::TRAILER_LENGTH;
 use super::values::{self, ValueBlock, encoding};
 use super::wire::ensure;
-use super::{Image, NONE};
+use super::{Image, alignment, column, extent};
 use crate::Result;
 
 impl Image {
@@ -17,16 +17,15 @@ impl Image {
     pub(crate) fn verify(&self) -> Result<()> {
         // Blocks that are already decoded say nothing of the source as it is now.
         self.clear_cache();
-        for (index, track) in self.schema.tracks.iter().enumerate() {
-            let mut extent = Extent::new(self, index as u32);
-            let mut check = |place: super::blocks::Located| extent.span(place.first_row).map(drop);
+        for track in &self.schema.tracks {
+            let mut check = |place| extent::load(self, place).map(drop);
             track.extent.for_each(self, track.rows, &mut check)?;
             let columns = track
                 .columns
-                .clone()
+                .iter()
                 .map(|column| self.schema.column(column));
-            for column in columns.filter(|column| column.constant == NONE) {
-                let mut check = |place| self.column_block(place).map(drop);
+            for column in columns.filter(|column| column.constant.is_none()) {
+                let mut check = |place| column::load(self, place).map(drop);
                 column.blocks.for_each(self, track.rows, &mut check)?;
             }
         }
@@ -47,6 +46,9 @@ impl Image {
                     None => self.load::<ValueBlock>(place.at).map(drop),
                 }
             })?;
+        }
+        for listed in &self.alignments {
+            alignment::load(self, listed.edge.0, listed.edge.1)?;
         }
         self.classes
             .map(|at| self.load::<Classes>(at))

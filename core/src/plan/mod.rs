@@ -1,23 +1,24 @@
-//! Binds a query to an image: matches its steps against the graph, folds what is constant, and turns
-//! predicates into joins and tests on dictionary entries.
+//! Turns a query's syntax into operators for one document.
+//!
+//! Binding matches steps against the graph, evaluates what is constant, and turns predicates into
+//! joins and tests on dictionary entries. There is a module for each kind of operator: `paths` makes
+//! node-sets, `conditions` filters, and `expressions` scalars. Each takes the [`Binder`], and a
+//! [`Focus`] that says what is known of the context.
+//!
+//! Invariant: no choice here changes an answer, and none rests on a guess.
 
-// Firmware spares the flash, and takes quadratic time.
-#[cfg(feature = "std")]
-mod anchored;
 mod binder;
-mod calcs;
+mod bindings;
 mod conditions;
-mod paths;
+mod constants;
+pub(crate) mod expressions;
+pub(crate) mod paths;
 mod rewrite;
+#[cfg(feature = "fast")]
+mod shared_paths;
 mod simplify;
-mod summary;
-mod tree;
 mod value_tests;
 
-#[cfg(feature = "std")]
-pub(crate) use anchored::{Anchored, Side, Task};
-pub(crate) use binder::{Binder, Bindings, Context, Evaluator, Noted};
+pub(crate) use binder::{Binder, Focus};
+pub(crate) use bindings::Bindings;
 pub(crate) use rewrite::{position_is_one, variables_in, visit};
-pub(crate) use summary::Summary;
-pub(crate) use tree::*;
-pub(crate) use value_tests::bounds_are_text;

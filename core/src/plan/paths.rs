@@ -4,8 +4,12 @@ use alloc::boxed::Box;
 use alloc::string::ToString;
 use alloc::vec::Vec;
 
-use super::{Binder, Calc, Cond, Context, NodeSet, Noted, Operand, Path, Pick, Step};
-use crate::graph::{self, Item, Set, Slot};
+use super::{Binder, Focus, conditions, constants, expressions};
+use crate::exec::filter::Condition;
+use crate::exec::path::{ById, NodeSet, Path, Positional, Step};
+use crate::exec::run::Slices;
+use crate::exec::scalar::Expression;
+use crate::graph::{self, Item, Set, Slot, is_downward};
 use crate::image::range::signature;
 use crate::image::schema::Role;
 use crate::sync::Shared;
@@ -21,11 +25,11 @@ pub(crate) struct Bound {
 }
 
 impl Bound {
-    fn context(&self) -> Context<'_> {
-        Context {
-            slots: &self.slots,
+    /// For something that is evaluated for each of its nodes.
+    pub(super) fn focus(&self) -> Focus<'_> {
+        Focus {
             mask: self.mask,
-            estimate: self.estimate,
+            ..Focus::each(&self.slots, self.estimate)
         }
     }
 
@@ -39,278 +43,278 @@ impl Bound {
     }
 }
 
-/// With no statistics on values, a predicate is taken to keep one node in this many.
+/// With no statistics on values, a predicate is taken to keep one node in this many. Only
+/// `explain` sees the result.
 const GUESSED_SELECTIVITY: u64 = 3;
 
-pub(super) fn is_downward(axis: Axis) -> bool {
-    use Axis::*;
-    matches!(
-        axis,
-        Child | Descendant | DescendantOrSelf | Attribute | Namespace | Itself
-    )
+pub(crate) fn bind(binder: &mut Binder<'_, '_>, expr: &Expr, focus: Focus<'_>) -> Result<Bound> {
+    match expr {
+        Expr::Path(start, steps) => path(binder, start, steps, focus),
+        Expr::Union(operands) => union(binder, operands, focus),
+        Expr::Filter(nodes, predicates) => filter(binder, nodes, predicates, focus),
+        Expr::Call(Function::Id, arguments) => by_id(binder, &arguments[0], focus),
+        _ => Err(Error::new(
+            ErrorKind::Query,
+            "the query gives a value, not nodes",
+        )),
+    }
 }
 
-impl Binder<'_> {
-    pub(crate) fn nodes(&mut self, expr: &Expr, context: Context<'_>) -> Result<Bound> {
-        match expr {
-            Expr::Path(start, steps) => self.path(start, steps, context),
-            Expr::Union(operands) => self.union(operands, context),
-            Expr::Filter(nodes, predicates) => self.filter(nodes, predicates, context),
-            Expr::Call(Function::Id, arguments) => self.by_id(&arguments[0], context),
-            _ => Err(Error::new(
-                ErrorKind::Query,
-                "the query gives a value, not nodes",
-            )),
-        }
+/// As [`bind`], but evaluated now if more than one context would repeat it.
+pub(super) fn operand_nodes(
+    binder: &mut Binder<'_, '_>,
+    expr: &Expr,
+    focus: Focus<'_>,
+) -> Result<Bound> {
+    if focus.is_repeated && !expr.uses_context() {
+        return constants::constant_set(binder, expr).map(Bound::known);
     }
+    bind(binder, expr, focus)
+}
 
-    /// As [`nodes`](Self::nodes), but evaluated now if more than one context would repeat it.
-    pub(super) fn operand_nodes(&mut self, expr: &Expr, context: Context<'_>) -> Result<Bound> {
-        if context.estimate > 1 && !expr.uses_context() {
-            return self.constant_set(expr).map(Bound::known);
-        }
-        self.nodes(expr, context)
-    }
-
-    fn union(&mut self, operands: &[Expr], context: Context<'_>) -> Result<Bound> {
-        let (mut plans, mut slots, mut estimate) = (Vec::new(), Vec::new(), 0);
-        for operand in operands {
-            let bound = match operand.uses_context() {
-                true => self.nodes(operand, context)?,
-                false => Bound::known(self.constant_set(operand)?),
-            };
-            plans.push(bound.plan);
-            slots.extend(bound.slots);
-            estimate += bound.estimate;
-        }
-        crate::sort::sort_by(&mut slots, Ord::cmp);
-        slots.dedup();
-        Ok(Bound {
-            plan: NodeSet::Union(plans),
-            slots,
-            mask: 0,
-            estimate,
-        })
-    }
-
-    fn filter(&mut self, nodes: &Expr, predicates: &[Expr], context: Context<'_>) -> Result<Bound> {
-        let inner = self.operand_nodes(nodes, context)?;
-        let inner_context = Context {
-            estimate: inner.estimate.max(2),
-            ..inner.context()
+fn union(binder: &mut Binder<'_, '_>, operands: &[Expr], focus: Focus<'_>) -> Result<Bound> {
+    let (mut plans, mut slots, mut estimate) = (Vec::new(), Vec::new(), 0);
+    for operand in operands {
+        let bound = match operand.uses_context() {
+            true => bind(binder, operand, focus)?,
+            false => Bound::known(constants::constant_set(binder, operand)?),
         };
-        let picks = self.picks(predicates, inner_context)?;
-        Ok(Bound {
-            plan: NodeSet::Filter(Box::new(inner.plan), picks),
-            ..inner
-        })
+        plans.push(bound.plan);
+        slots.extend(bound.slots);
+        estimate += bound.estimate;
     }
+    crate::sort::sort_by(&mut slots, Ord::cmp);
+    slots.dedup();
+    Ok(Bound {
+        plan: NodeSet::Union(plans),
+        slots,
+        mask: 0,
+        estimate,
+    })
+}
 
-    fn by_id(&mut self, argument: &Expr, context: Context<'_>) -> Result<Bound> {
-        let operand = match self.type_of(argument)? {
-            Type::Nodes => Operand::Nodes(self.operand_nodes(argument, context)?.plan),
-            _ => Operand::Scalar(self.calc(argument, Type::String, context)?),
-        };
-        let schema = self.schema;
-        let is_id = |column| schema.column(column).role == Role::IdAttribute;
-        let tracks =
-            (0..schema.tracks.len() as u32).filter(|&track| schema.named_columns(track).any(is_id));
-        Ok(Bound {
-            plan: NodeSet::ById(Box::new(operand)),
-            slots: tracks.map(Slot::member).collect(),
-            mask: 0,
-            estimate: context.estimate.max(2),
-        })
-    }
+fn filter(
+    binder: &mut Binder<'_, '_>,
+    nodes: &Expr,
+    predicates: &[Expr],
+    focus: Focus<'_>,
+) -> Result<Bound> {
+    let inner = operand_nodes(binder, nodes, focus)?;
+    let positional = positional(binder, predicates, inner.focus())?;
+    Ok(Bound {
+        plan: NodeSet::Filter(Box::new(inner.plan), positional),
+        ..inner
+    })
+}
 
-    fn path(&mut self, start: &Start, steps: &[ast::Step], context: Context<'_>) -> Result<Bound> {
-        let first = match start {
-            Start::Context => None,
-            Start::Root => Some(Bound::known(Shared::new(Set::of(Item::ROOT)))),
-            Start::Nodes(nodes) => Some(self.operand_nodes(nodes, context)?),
-        };
-        let context = first.as_ref().map_or(context, Bound::context);
-        let (mut mask, mut estimate) = (context.mask, context.estimate);
-        let mut bound: Vec<Step> = Vec::with_capacity(steps.len());
-        let starts_at_root = context.slots == [Slot::ROOT];
-        for step in steps {
-            self.shares_verdicts = starts_at_root;
-            let slots = bound.last().map_or(context.slots, |last| &last.slots);
-            let from = Context {
-                slots,
-                mask,
-                estimate,
-            };
-            let next = self.step(step, &[], from, (&mut mask, &mut estimate))?;
-            bound.push(next);
-        }
-        self.prune_dead_ends(&mut bound);
-        for index in 1..bound.len() {
-            bound[index].streams = match bound[index].axis {
-                Axis::Itself | Axis::Attribute | Axis::Namespace => true,
-                axis => is_downward(axis) && !graph::can_nest(self.schema, &bound[index - 1].slots),
-            };
-        }
-        Ok(Bound {
-            slots: bound
-                .last()
-                .map_or(context.slots, |last| &last.slots)
-                .to_vec(),
+fn by_id(binder: &mut Binder<'_, '_>, argument: &Expr, focus: Focus<'_>) -> Result<Bound> {
+    let operand = expressions::operand(binder, argument, focus)?;
+    let schema = binder.cx.schema;
+    let is_id = |column| schema.column(column).role == Role::IdAttribute;
+    let tracks =
+        (schema.track_ids()).filter(|&track| schema.named_columns(track).iter().any(is_id));
+    Ok(Bound {
+        plan: NodeSet::ById(Box::new(ById {
+            operand,
+            table: binder.ids.clone(),
+        })),
+        slots: tracks.map(Slot::member).collect(),
+        mask: 0,
+        estimate: focus.estimate,
+    })
+}
+
+fn path(
+    binder: &mut Binder<'_, '_>,
+    start: &Start,
+    steps: &[ast::Step],
+    focus: Focus<'_>,
+) -> Result<Bound> {
+    let first = match start {
+        Start::Context => None,
+        Start::Root => Some(Bound::known(Shared::new(Set::of(Item::ROOT)))),
+        Start::Nodes(nodes) => Some(operand_nodes(binder, nodes, focus)?),
+    };
+    let focus = first.as_ref().map_or(focus, Bound::focus);
+    let (mut mask, mut estimate) = (focus.mask, focus.estimate);
+    let mut bound: Vec<Step> = Vec::with_capacity(steps.len());
+    let starts_at_root = focus.slots == [Slot::ROOT];
+    for step in steps {
+        binder.shares_verdicts = starts_at_root;
+        let slots = bound.last().map_or(focus.slots, |last| &last.slots);
+        let from = Focus {
             mask,
-            estimate,
-            plan: NodeSet::Path(Path {
-                start: first.map(|first| Box::new(first.plan)),
-                steps: bound,
-            }),
-        })
+            ..Focus::each(slots, estimate)
+        };
+        let next = bind_step(binder, step, &[], from, (&mut mask, &mut estimate))?;
+        bound.push(next);
     }
-
-    /// Drops the slots from which the next step leads nowhere.
-    fn prune_dead_ends(&self, steps: &mut [Step]) {
-        for index in (1..steps.len()).rev() {
-            let (earlier, later) = steps.split_at_mut(index);
-            let (step, next) = (&mut earlier[index - 1], &later[0]);
-            if next.slots.is_empty() {
-                step.slots.clear();
-            } else if step.slots.len() > 1 && step.picks.is_empty() && is_downward(next.axis) {
-                let is_ours = |slot| step.slots.binary_search(&slot).is_ok();
-                step.slots = graph::reach(
-                    self.schema,
-                    graph::inverse(next.axis),
-                    &next.slots,
-                    &is_ours,
-                );
+    prune_dead_ends(binder, &mut bound);
+    for index in 1..bound.len() {
+        bound[index].streams = match bound[index].axis {
+            Axis::Itself | Axis::Attribute | Axis::Namespace => true,
+            axis => {
+                is_downward(axis) && !graph::can_nest(binder.cx.schema, &bound[index - 1].slots)
             }
-        }
-    }
-
-    pub(super) fn matching_slots(&self, axis: Axis, test: &NodeTest, from: &[Slot]) -> Vec<Slot> {
-        graph::reach(self.schema, axis, from, &|slot| {
-            slot.passes(self.schema, axis, test)
-        })
-    }
-
-    /// Binds a step whose nodes must also lead along `then`, and gives their mask and number.
-    pub(super) fn step(
-        &mut self,
-        step: &ast::Step,
-        then: &[ast::Step],
-        from: Context<'_>,
-        (mask, estimate): (&mut u64, &mut u64),
-    ) -> Result<Step> {
-        let (axis, test) = (step.axis, self.bindings.node_test(step));
-        let mut slots = self.matching_slots(axis, &test, from.slots);
-        self.evaluator
-            .keep(size_of::<Step>() + size_of_val(&slots[..]))?;
-        *mask = if is_downward(axis) { from.mask } else { 0 };
-        if let NodeTest::Name(_, Some(local)) = &test
-            && self.image.has_indexes()
-            && !matches!(axis, Axis::Attribute | Axis::Namespace)
-        {
-            *mask |= signature(local);
-        }
-        let total = |slots: &[Slot]| {
-            slots
-                .iter()
-                .map(|slot| u64::from(slot.count(self.schema)))
-                .sum::<u64>()
         };
-        let share = from.estimate as f64 / total(from.slots).max(1) as f64;
-        let reached = libm::ceil(total(&slots) as f64 * share.min(1.0)) as u64;
-        let kept = |rows: u64, _| rows.div_ceil(GUESSED_SELECTIVITY);
-        *estimate = step.predicates.iter().fold(reached, kept);
-
-        let (id, depth, noted) = (self.evaluator.next_id(), self.depth, *estimate);
-        let describe = || Noted {
-            id,
-            depth,
-            text: [axis.name(), "::", &test.to_string()].concat(),
-            estimate: noted,
-        };
-        self.note(&describe);
-
-        self.depth += 1;
-        self.deepest = self.deepest.max(self.depth);
-        let context = Context {
-            slots: &slots,
-            mask: *mask,
-            estimate: reached.max(2),
-        };
-        let mut plain = 0;
-        while plain < step.predicates.len() && !self.is_positional(&step.predicates[plain])? {
-            plain += 1;
-        }
-        let filter = self.step_filter(axis, &step.predicates[..plain], then, context)?;
-        let picks = self.picks(&step.predicates[plain..], context)?;
-        self.depth -= 1;
-        if matches!(filter, Cond::Always(false)) {
-            slots.clear();
-        }
-        Ok(Step {
-            id,
-            axis,
-            test,
-            slots,
-            filter: Some(filter).filter(|filter| !matches!(filter, Cond::Always(_))),
-            picks,
-            streams: false,
-            is_single: false,
-        })
     }
+    Ok(Bound {
+        slots: bound
+            .last()
+            .map_or(focus.slots, |last| &last.slots)
+            .to_vec(),
+        mask,
+        estimate,
+        plan: NodeSet::Path(Path {
+            start: first.map(|first| Box::new(first.plan)),
+            steps: bound,
+        }),
+    })
+}
 
-    pub(super) fn is_positional(&self, predicate: &Expr) -> Result<bool> {
-        Ok(predicate.uses_position() || self.type_of(predicate)? == Type::Number)
+/// Drops the slots from which the next step leads nowhere.
+fn prune_dead_ends(binder: &Binder<'_, '_>, steps: &mut [Step]) {
+    for index in (1..steps.len()).rev() {
+        let (earlier, later) = steps.split_at_mut(index);
+        let (step, next) = (&mut earlier[index - 1], &later[0]);
+        if next.slots.is_empty() {
+            step.slots.clear();
+        } else if step.slots.len() > 1 && step.positional.is_empty() && is_downward(next.axis) {
+            let is_ours = |slot| step.slots.binary_search(&slot).is_ok();
+            step.slots = graph::reach(
+                binder.cx.schema,
+                graph::inverse(next.axis),
+                &next.slots,
+                &is_ours,
+            );
+        }
     }
+}
 
-    fn picks(&mut self, predicates: &[Expr], context: Context<'_>) -> Result<Vec<Pick>> {
-        let mut picks = Vec::new();
-        for predicate in predicates {
-            if let Some(pick) = self.plain_positions(predicate)? {
-                picks.push(pick);
-                continue;
+pub(super) fn matching_slots(
+    binder: &Binder<'_, '_>,
+    axis: Axis,
+    test: &NodeTest,
+    from: &[Slot],
+) -> Vec<Slot> {
+    graph::reach(binder.cx.schema, axis, from, &|slot| {
+        slot.passes(binder.cx.schema, axis, test)
+    })
+}
+
+/// Binds a step whose nodes must also lead along `then`, and gives their mask and number.
+pub(super) fn bind_step(
+    binder: &mut Binder<'_, '_>,
+    step: &ast::Step,
+    then: &[ast::Step],
+    from: Focus<'_>,
+    (mask, estimate): (&mut u64, &mut u64),
+) -> Result<Step> {
+    let (axis, test) = (step.axis, binder.bindings.node_test(step));
+    let mut slots = matching_slots(binder, axis, &test, from.slots);
+    binder.keep(size_of::<Step>() + size_of_val(&slots[..]))?;
+    *mask = if is_downward(axis) { from.mask } else { 0 };
+    if let NodeTest::Name(_, Some(local)) = &test
+        && binder.cx.has_indexes()
+        && !matches!(axis, Axis::Attribute | Axis::Namespace)
+    {
+        *mask |= signature(local);
+    }
+    let total = |slots: &[Slot]| {
+        slots
+            .iter()
+            .map(|slot| u64::from(slot.count(binder.cx.schema)))
+            .sum::<u64>()
+    };
+    let share = from.estimate as f64 / total(from.slots).max(1) as f64;
+    let reached = libm::ceil(total(&slots) as f64 * share.min(1.0)) as u64;
+    let kept = |rows: u64, _| rows.div_ceil(GUESSED_SELECTIVITY);
+    *estimate = step.predicates.iter().fold(reached, kept);
+
+    let id = binder.new_operator();
+    binder.note(id, *estimate, || {
+        [axis.name(), "::", &test.to_string()].concat()
+    });
+
+    binder.depth += 1;
+    binder.deepest = binder.deepest.max(binder.depth);
+    let focus = Focus {
+        mask: *mask,
+        ..Focus::each(&slots, reached)
+    };
+    let mut plain = 0;
+    while plain < step.predicates.len() && !is_positional(binder, &step.predicates[plain])? {
+        plain += 1;
+    }
+    let filter = conditions::step_filter(binder, axis, &step.predicates[..plain], then, focus)?;
+    let positional = positional(binder, &step.predicates[plain..], focus)?;
+    binder.depth -= 1;
+    if matches!(filter, Condition::Always(false)) {
+        slots.clear();
+    }
+    let mut step = Step::new(id, axis, test, slots);
+    step.filter = Some(filter).filter(|filter| !matches!(filter, Condition::Always(_)));
+    step.positional = positional;
+    Ok(step)
+}
+
+pub(super) fn is_positional(binder: &Binder<'_, '_>, predicate: &Expr) -> Result<bool> {
+    Ok(predicate.uses_position() || binder.type_of(predicate)? == Type::Number)
+}
+
+fn positional(
+    binder: &mut Binder<'_, '_>,
+    predicates: &[Expr],
+    focus: Focus<'_>,
+) -> Result<Vec<Positional>> {
+    let mut bound = Vec::new();
+    for predicate in predicates {
+        if let Some(range) = plain_positions(binder, predicate)? {
+            bound.push(range);
+            continue;
+        }
+        let expression = expressions::bind(binder, predicate, Type::Boolean, focus)?;
+        bound.push(Positional::Where(Box::new(expression), Slices::default()));
+    }
+    Ok(bound)
+}
+
+/// The range for a predicate that only bounds the position.
+fn plain_positions(binder: &mut Binder<'_, '_>, predicate: &Expr) -> Result<Option<Positional>> {
+    let is_position = |expr: &Expr| matches!(expr, Expr::Call(Function::Position, _));
+    let (comparison, bound) = match predicate {
+        Expr::Compare(comparison, left, right) if is_position(left) => (*comparison, &**right),
+        Expr::Compare(comparison, left, right) if is_position(right) => {
+            (comparison.mirrored(), &**left)
+        }
+        Expr::And(operands) => {
+            let (mut first, mut last) = (1, u32::MAX);
+            for operand in operands {
+                let plain =
+                    matches!(operand, Expr::Compare(..)).then(|| plain_positions(binder, operand));
+                let Some(Positional::Range(low, high)) = plain.transpose()?.flatten() else {
+                    return Ok(None);
+                };
+                (first, last) = (first.max(low), last.min(high));
             }
-            let calc = self.calc(predicate, Type::Boolean, context)?;
-            picks.push(Pick::Where(self.evaluator.next_id(), calc));
+            return Ok(Some(Positional::Range(first, last)));
         }
-        Ok(picks)
+        Expr::Variable(_) => (Comparison::Equal, predicate),
+        _ => return Ok(None),
+    };
+    if comparison == Comparison::Equal && matches!(bound, Expr::Call(Function::Last, _)) {
+        return Ok(Some(Positional::Last));
     }
-
-    /// The pick for a predicate that only bounds the position.
-    fn plain_positions(&mut self, predicate: &Expr) -> Result<Option<Pick>> {
-        let is_position = |expr: &Expr| matches!(expr, Expr::Call(Function::Position, _));
-        let (comparison, bound) = match predicate {
-            Expr::Compare(comparison, left, right) if is_position(left) => (*comparison, &**right),
-            Expr::Compare(comparison, left, right) if is_position(right) => {
-                (comparison.mirrored(), &**left)
-            }
-            Expr::And(operands) => {
-                let (mut first, mut last) = (1, u32::MAX);
-                for operand in operands {
-                    let plain =
-                        matches!(operand, Expr::Compare(..)).then(|| self.plain_positions(operand));
-                    let Some(Pick::Positions(low, high)) = plain.transpose()?.flatten() else {
-                        return Ok(None);
-                    };
-                    (first, last) = (first.max(low), last.min(high));
-                }
-                return Ok(Some(Pick::Positions(first, last)));
-            }
-            Expr::Variable(_) => (Comparison::Equal, predicate),
-            _ => return Ok(None),
-        };
-        if comparison == Comparison::Equal && matches!(bound, Expr::Call(Function::Last, _)) {
-            return Ok(Some(Pick::Last));
-        }
-        if bound.uses_context() || self.type_of(bound)? != Type::Number {
-            return Ok(None);
-        }
-        let Calc::Constant(bound) = self.calc(bound, Type::Number, Context::ROOT)? else {
-            return Ok(None);
-        };
-        Ok(
-            super::value_tests::interval(comparison, bound.to_number()).map(|(low, high)| {
-                Pick::Positions((libm::ceil(low) as u32).max(1), libm::floor(high) as u32)
-            }),
-        )
+    if bound.uses_context() || binder.type_of(bound)? != Type::Number {
+        return Ok(None);
     }
+    let Expression::Constant(bound) = expressions::bind(binder, bound, Type::Number, Focus::ROOT)?
+    else {
+        return Ok(None);
+    };
+    Ok(
+        super::value_tests::interval(comparison, bound.to_number()).map(|(low, high)| {
+            Positional::Range((libm::ceil(low) as u32).max(1), libm::floor(high) as u32)
+        }),
+    )
 }

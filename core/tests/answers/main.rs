@@ -1,5 +1,5 @@
 //! Whether queries get the right answers: against a naive evaluator, libxml2 and public suites.
-#![cfg(all(feature = "std", feature = "build", feature = "words"))]
+#![cfg(all(feature = "build", feature = "words"))]
 
 mod cache;
 mod case;

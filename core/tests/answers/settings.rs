@@ -96,7 +96,8 @@ impl Settings {
         for index in &self.range_indexes {
             options = options.range_index(index.parse()?);
         }
-        for name in &self.word_indexes {
+        // Only `std` can build these.
+        for name in self.word_indexes.iter().filter(|_| cfg!(feature = "std")) {
             options = options.word_index(name);
         }
         if let Some(bytes) = self.block_size {

@@ -3,8 +3,9 @@
 use std::path::Path;
 
 /// Each may import only from those after it.
-const LAYERS: [&str; 11] = [
-    "api", "build", "exec", "answers", "plan", "graph", "xpath", "image", "xml", "deflate", "text",
+const LAYERS: [&str; 12] = [
+    "api", "build", "plan", "exec", "answers", "graph", "storage", "xpath", "image", "xml",
+    "deflate", "text",
 ];
 
 /// The modules that `source` names right after `crate::`, alone or in braces.
@@ -39,7 +40,7 @@ fn imports_below(path: &Path) -> Vec<&'static str> {
 #[test]
 fn imports_point_one_way() {
     assert_eq!(
-        imported("use crate::{Result, text};\nuse crate::exec::Engine;"),
+        imported("use crate::{Result, text};\nuse crate::exec::RunContext;"),
         ["text", "exec"]
     );
     for (index, layer) in LAYERS.iter().enumerate() {

@@ -1,8 +1,13 @@
 //! Queries read only what they need.
 
-use nsgraph::{AnswerCache, BuildOptions, Document, OpenOptions, RowOptions, Scalar};
+use nsgraph::{AnswerCache, BuildOptions, Document, Explain, OpenOptions, RowOptions, Scalar};
 
 use crate::{answer, document, explain, image, open, query, repeated, shop};
+
+/// All that a quadratic plan would raise, whether it joined nodes or compared their values.
+fn work_of(plan: &Explain) -> u64 {
+    plan.vertices_visited + plan.entries_joined + plan.values_tested
+}
 
 #[test]
 fn opening_reads_the_same_whatever_the_size() {
@@ -94,10 +99,7 @@ fn value_joins_are_linear() {
             &document(&format!("<r>{a}{b}</r>")),
             &format!("/r/a[{predicate}]"),
         );
-        assert!(
-            plan.entries_joined + plan.vertices_visited < 8 * count as u64,
-            "{plan}"
-        );
+        assert!(work_of(&plan) < 12 * count as u64, "{predicate}: {plan}");
         plan.rows
     };
     assert_eq!(work(20_000, "@k = /r/b/@k"), 10_000);
@@ -105,6 +107,46 @@ fn value_joins_are_linear() {
     assert_eq!(work(20_000, "@k > /r/b/@k"), 19_999);
     assert_eq!(work(20_000, "/r/b/@k != @k"), 20_000);
     assert_eq!(work(20_000, "position() = /r/b/@k"), 10_000);
+}
+
+#[test]
+fn two_sets_of_one_context_are_not_compared_pair_by_pair() {
+    let a = repeated(3000, |index| format!("<a>{}</a>", 2 * index));
+    let b = repeated(3000, |index| format!("<b>{}</b>", 2 * index + 1));
+    let sets = document(&format!("<r><g>{a}{b}</g><g>{a}{b}<b>0</b></g></r>"));
+    let plan = explain(&sets, "/r/g[a = b]");
+    assert_eq!(plan.rows, 1);
+    assert!((12_000..40_000).contains(&plan.values_tested), "{plan}");
+}
+
+#[test]
+fn a_few_odd_records_cost_no_joins() {
+    for odd in [
+        "<i/>",
+        "<i><t>a</t></i>",
+        "<i><p>1</p><p>9999</p><t>a</t><t>b</t></i>",
+    ] {
+        for every in [20_000, 1000, 40] {
+            let record = |index: usize| match index % every {
+                7 => odd.into(),
+                _ => format!("<i><p>{}</p><t>t{index}</t></i>", index * 7919 % 20_000),
+            };
+            let records = document(&format!("<r>{}</r>", repeated(20_000, record)));
+            let is_cheap = |index: &usize| index % every != 7 && index * 7919 % 20_000 < 500;
+            let odd_titles = if odd.contains("<p>") {
+                2 * 20_000 / every
+            } else {
+                0
+            };
+            let plan = explain(&records, "/r/i[p < 500]/t");
+            let expected = (0..20_000).filter(is_cheap).count() + odd_titles;
+            assert_eq!(plan.rows, expected as u64, "{odd}");
+            let from_index: u64 = plan.probes.iter().map(|probe| probe.candidates).sum();
+            assert_eq!(plan.entries_joined, from_index, "{odd}: {plan}");
+            let plan = explain(&records, "/r/i[string-length(t) + p = 2]");
+            assert_eq!(plan.entries_joined, 0, "{odd}: {plan}");
+        }
+    }
 }
 
 #[test]
@@ -121,7 +163,7 @@ fn nested_predicates_take_polynomial_work() {
         nest("[contains(name(), name(//a", "))]"),
     ] {
         let plan = explain(&flat, &xpath);
-        assert!(plan.entries_joined < 20_000_000, "{xpath}: {plan}");
+        assert!(work_of(&plan) < 20_000_000, "{xpath}: {plan}");
         let expected = if xpath.contains("following") {
             "288"
         } else {
@@ -216,6 +258,7 @@ fn comparing_with_siblings_takes_linear_work() {
         ("not(name = preceding-sibling::item/name)", 5000),
         ("@id[not(. = ../preceding::item/@id)]", 5000),
         ("name != following-sibling::item/name", 4999),
+        ("number(price) = preceding-sibling::*/price", 0),
         (
             "price = 4999 or not(5000 + price > preceding-sibling::*/price)",
             2,
@@ -224,7 +267,7 @@ fn comparing_with_siblings_takes_linear_work() {
     ] {
         let plan = explain(&shop, &format!("//item[{predicate}]"));
         assert_eq!(plan.rows, expected, "{predicate}");
-        assert!(plan.entries_joined < 50_000, "{predicate}: {plan}");
+        assert!(work_of(&plan) < 100_000, "{predicate}: {plan}");
         assert!(
             plan.steps.iter().all(|step| step.actual_rows <= 10_000),
             "{plan}"

@@ -16,6 +16,7 @@ use super::page::Ref;
 use super::schema::Schema;
 use super::wire::{Input, ensure, reserved};
 use super::{Block, Image, ints};
+use crate::ids::TrackId;
 use crate::sync::Shared;
 use crate::{Error, Result, text};
 use keys::Keys;
@@ -112,27 +113,27 @@ impl Block for PathCodes {
 /// Where an index's entries are: an element's own value, or one of its attributes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Place {
-    pub track: u32,
-    /// Counted among the track's named columns; `NONE` for the element.
-    pub attribute: u32,
+    pub track: TrackId,
+    /// Counted among the track's named columns; none for the element.
+    pub attribute: Option<u32>,
 }
 
 impl Place {
     /// An index lists a place that it turned out not to cover as this.
     #[cfg(feature = "build")]
     pub(crate) const NOWHERE: Self = Self {
-        track: super::schema::ROOT,
-        attribute: super::NONE,
+        track: TrackId::ROOT,
+        attribute: None,
     };
 
     pub(super) fn read_all(input: &mut Input<'_>, schema: &Schema) -> Result<Vec<Self>> {
         let count = input.count_up_to(schema.tracks.len() + schema.columns.len())?;
         let mut places = reserved(count)?;
         for _ in 0..count {
-            let track = input.index(schema.tracks.len())?;
+            let track = TrackId(input.index(schema.tracks.len())?);
             let attribute = input
                 .index(schema.named_columns(track).len() + 1)?
-                .wrapping_sub(1);
+                .checked_sub(1);
             places.push(Self { track, attribute });
         }
         Ok(places)
@@ -143,8 +144,8 @@ impl Place {
         use super::wire::Put;
         out.count(places.len());
         for place in places {
-            out.varint(place.track);
-            out.varint(place.attribute.wrapping_add(1));
+            out.varint(place.track.0);
+            out.varint(place.attribute.map_or(0, |ordinal| ordinal + 1));
         }
     }
 }

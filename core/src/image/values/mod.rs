@@ -159,62 +159,44 @@ fn read_long(image: &Image, input: Input<'_>) -> Result<Texts> {
     Ok(texts)
 }
 
-type VisitValues<'v> = &'v mut dyn FnMut(Located, usize, &[u32]) -> Result<()>;
+pub(crate) fn load(image: &Image, place: Located) -> Result<Shared<ValueBlock>> {
+    let block = image.load::<ValueBlock>(place.at)?;
+    let as_listed = block.len() == place.rows();
+    ensure(as_listed, "a value block differs from its list")?;
+    Ok(block)
+}
 
-impl Image {
-    pub(crate) fn value_block(&self, place: Located) -> Result<Shared<ValueBlock>> {
-        let block = self.load::<ValueBlock>(place.at)?;
-        let as_listed = block.len() == place.rows();
-        ensure(as_listed, "a value block differs from its list")?;
-        Ok(block)
-    }
-
-    /// `number()` of each value in a block.
-    pub(crate) fn number_block(&self, place: Located) -> Result<Shared<Vec<f64>>> {
-        let numbers = self.load_with(place.at, 1, || {
-            let mut numbers = reserved(place.rows().min(super::MAX_BLOCK_ROWS))?;
-            let direct = self.read(place.at, |mut input| {
-                if input.byte()? != encoding::PATTERNS {
-                    return Ok(false);
-                }
-                self.count_value_block();
-                let count = input.rows()?;
-                patterns::read_numbers(input, count, &mut numbers).map(|()| true)
-            });
-            if !direct? {
-                match &*self.value_block(place)? {
-                    ValueBlock::Texts(texts) => {
-                        numbers.extend(texts.iter().map(text::parse_number))
-                    }
-                    ValueBlock::Words(words) => {
-                        let mut speller = words::Speller::new(self, words.vocabulary)?;
-                        let mut value = Vec::new();
-                        for index in 0..words.ends.len() {
-                            value.clear();
-                            speller.spell(words.get(index), &mut value)?;
-                            numbers.push(text::parse_number(super::wire::utf8(&value)?));
-                        }
+/// `number()` of each value in a block.
+pub(crate) fn load_numbers(image: &Image, place: Located) -> Result<Shared<Vec<f64>>> {
+    let numbers = image.load_with(place.at, 1, || {
+        let mut numbers = reserved(place.rows().min(super::MAX_BLOCK_ROWS))?;
+        let direct = image.read(place.at, |mut input| {
+            if input.byte()? != encoding::PATTERNS {
+                return Ok(false);
+            }
+            image.count_value_block();
+            let count = input.rows()?;
+            patterns::read_numbers(input, count, &mut numbers).map(|()| true)
+        });
+        if !direct? {
+            match &*load(image, place)? {
+                ValueBlock::Texts(texts) => numbers.extend(texts.iter().map(text::parse_number)),
+                ValueBlock::Words(words) => {
+                    let mut speller =
+                        words::Speller::new(words::Vocabulary::new(image, words.vocabulary))?;
+                    let mut value = Vec::new();
+                    for index in 0..words.ends.len() {
+                        value.clear();
+                        speller.spell(words.get(index), &mut value)?;
+                        numbers.push(text::parse_number(super::wire::utf8(&value)?));
                     }
                 }
             }
-            let bytes = 8 * numbers.len();
-            Ok((numbers, bytes))
-        })?;
-        let as_listed = numbers.len() == place.rows();
-        ensure(as_listed, "a value block differs from its list")?;
-        Ok(numbers)
-    }
-
-    /// Splits rising value numbers by the block that holds them. `visit` also gets how many came
-    /// before.
-    pub(crate) fn by_value_block(&self, values: &[u32], visit: VisitValues<'_>) -> Result<()> {
-        let mut done = 0;
-        while let Some(&first) = values.get(done) {
-            let place = self.heap.values.locate(self, first)?;
-            let count = values[done..].partition_point(|&value| value < place.end_row);
-            visit(place, done, &values[done..done + count])?;
-            done += count;
         }
-        Ok(())
-    }
+        let bytes = 8 * numbers.len();
+        Ok((numbers, bytes))
+    })?;
+    let as_listed = numbers.len() == place.rows();
+    ensure(as_listed, "a value block differs from its list")?;
+    Ok(numbers)
 }

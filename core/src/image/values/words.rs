@@ -110,8 +110,7 @@ const TOO_LONG: u8 = 0xff;
 
 /// Turns codes back into text.
 pub(crate) struct Speller<'i> {
-    image: &'i Image,
-    pub vocabulary: u32,
+    pub vocabulary: Vocabulary<'i>,
     /// The whole vocabulary, where the cache has room for it.
     cells: Option<Shared<Vec<Cell>>>,
     current: Option<(Located, Shared<ValueBlock>)>,
@@ -126,21 +125,38 @@ fn plain(block: &ValueBlock) -> Result<&Texts> {
     }
 }
 
-/// Visits each block of a vocabulary, with the number of its first word.
-pub(crate) fn for_each_block(
-    image: &Image,
-    list: &ValueList,
-    visit: &mut dyn FnMut(u32, &Texts),
-) -> Result<()> {
-    list.blocks.for_each(image, list.count, &mut |place| {
-        visit(place.first_row, plain(&*image.value_block(place)?)?);
-        Ok(())
-    })
+#[derive(Clone, Copy)]
+pub(crate) struct Vocabulary<'i> {
+    image: &'i Image,
+    list: &'i ValueList,
+    pub number: u32,
 }
 
-/// Whether the whole vocabulary can stay decoded.
-pub(crate) fn fits_in_cache(image: &Image, list: &ValueList) -> bool {
-    list.count as usize * size_of::<Cell>() <= image.budget.cache / 2
+impl<'i> Vocabulary<'i> {
+    /// `number` is from a [`WordBlock`] of this image.
+    pub(crate) fn new(image: &'i Image, number: u32) -> Self {
+        let list = &image.heap.vocabularies[number as usize];
+        Self {
+            image,
+            list,
+            number,
+        }
+    }
+
+    /// Visits each block, with the number of its first word.
+    pub(crate) fn for_each_block(self, visit: &mut dyn FnMut(u32, &Texts)) -> Result<()> {
+        self.list
+            .blocks
+            .for_each(self.image, self.list.count, &mut |place| {
+                visit(place.first_row, plain(&*super::load(self.image, place)?)?);
+                Ok(())
+            })
+    }
+
+    /// Whether all of it can stay decoded.
+    pub(crate) fn fits_in_cache(self) -> bool {
+        self.list.count as usize * size_of::<Cell>() <= self.image.budget.cache / 2
+    }
 }
 
 fn cell(word: &[u8]) -> Cell {
@@ -153,20 +169,20 @@ fn cell(word: &[u8]) -> Cell {
 }
 
 impl<'i> Speller<'i> {
-    pub(crate) fn new(image: &'i Image, vocabulary: u32) -> Result<Self> {
-        let list = &image.heap.vocabularies[vocabulary as usize];
+    pub(crate) fn new(vocabulary: Vocabulary<'i>) -> Result<Self> {
+        let Vocabulary { image, list, .. } = vocabulary;
         let bytes = list.count as usize * size_of::<Cell>();
         let flatten = || {
             let mut cells = reserved(list.count as usize)?;
-            for_each_block(image, list, &mut |_, words| {
+            vocabulary.for_each_block(&mut |_, words| {
                 cells.extend((0..words.len()).map(|index| cell(words.bytes(index))));
             })?;
             Ok((cells, bytes))
         };
-        let cells =
-            fits_in_cache(image, list).then(|| image.load_with(list.blocks.root(), 2, flatten));
+        let cells = vocabulary
+            .fits_in_cache()
+            .then(|| image.load_with(list.blocks.root(), 2, flatten));
         Ok(Self {
-            image,
             vocabulary,
             cells: cells.transpose()?,
             current: None,
@@ -184,7 +200,7 @@ impl<'i> Speller<'i> {
         {
             return Ok(&cell[..usize::from(cell[15])]);
         }
-        look_up(self.image, self.vocabulary, &mut self.current, word)
+        look_up(self.vocabulary, &mut self.current, word)
     }
 
     /// Appends the value that `codes` spell. The caller checks that the result is UTF-8.
@@ -206,11 +222,11 @@ impl<'i> Speller<'i> {
                 room.copy_from_slice(cell);
                 end += usize::from(cell[15]);
             }
-            fits(out.len() + end, self.image.budget.query)?;
+            fits(out.len() + end, self.vocabulary.image.budget.query)?;
             Sink::write(out, &line[..end])?;
             if let Some(word) = unusual {
-                let word = look_up(self.image, self.vocabulary, &mut self.current, word)?;
-                fits(out.len() + word.len(), self.image.budget.query)?;
+                let word = look_up(self.vocabulary, &mut self.current, word)?;
+                fits(out.len() + word.len(), self.vocabulary.image.budget.query)?;
                 Sink::write(out, word)?;
             }
         }
@@ -219,16 +235,15 @@ impl<'i> Speller<'i> {
 }
 
 fn look_up<'c>(
-    image: &Image,
-    vocabulary: u32,
+    Vocabulary { image, list, .. }: Vocabulary<'_>,
     current: &'c mut Option<(Located, Shared<ValueBlock>)>,
     word: u32,
 ) -> Result<&'c [u8]> {
     let (place, block) = match current.take().filter(|(place, _)| place.has_row(word)) {
         Some(held) => current.insert(held),
         None => {
-            let place = image.heap.vocabularies[vocabulary as usize].locate(image, word)?;
-            current.insert((place, image.value_block(place)?))
+            let place = list.locate(image, word)?;
+            current.insert((place, super::load(image, place)?))
         }
     };
     Ok(plain(block)?.bytes((word - place.first_row) as usize))

@@ -1,6 +1,6 @@
 //! Takes the input out of gzip, xz and ZIP, which may hold one another.
 //!
-//! A format gets its bytes in blocks of a fixed size, however they arrived, so all that it gives
+//! A format gets its bytes in blocks of fixed sizes, however they arrived, so all that it gives
 //! and refuses is the same however the input is cut.
 
 // What serves only a format that is left out is idle.
@@ -29,6 +29,8 @@ use super::ParseOptions;
 use crate::{Cancel, Error, ErrorKind, Result};
 
 const BLOCK: usize = 4 << 10;
+/// The first block is a gzip header, so that what only begins like a container is refused at once.
+const FIRST_BLOCK: usize = 10;
 const MOST_NESTED: usize = 4;
 /// Together, containers may unpack to this many bytes for each byte of input. No single one can
 /// reach it, but one within another multiplies.
@@ -242,6 +244,7 @@ impl Layer {
                 format: Format::new(kind, shared)?,
                 held: Vec::new(),
                 fresh: 0,
+                block: FIRST_BLOCK,
                 inner: Self::new(self.depth + 1),
                 suspect: None,
             })),
@@ -264,6 +267,8 @@ struct Container {
     /// The bytes that the format has not consumed, of which it has not seen the last `fresh`.
     held: Vec<u8>,
     fresh: usize,
+    /// How many fresh bytes it gets next.
+    block: usize,
     inner: Layer,
     /// An error in the content that waits for the checksum.
     suspect: Option<Error>,
@@ -272,10 +277,11 @@ struct Container {
 impl Container {
     fn feed(&mut self, mut bytes: &[u8], shared: &mut Shared, out: Outlet<'_>) -> Result<()> {
         while !bytes.is_empty() {
-            let (taken, rest) = bytes.split_at(bytes.len().min(BLOCK - self.fresh));
+            let (taken, rest) = bytes.split_at(bytes.len().min(self.block - self.fresh));
             self.held.extend_from_slice(taken);
             self.fresh += taken.len();
-            if self.fresh == BLOCK {
+            if self.fresh == self.block {
+                self.block = BLOCK;
                 self.unpack(shared, out)?;
             }
             bytes = rest;

@@ -1,0 +1,203 @@
+//! Takes a step from each context apart, as positional predicates need.
+
+use alloc::vec::Vec;
+
+use super::{Positional, Step};
+use crate::Result;
+use crate::exec::RunContext;
+use crate::exec::batch::{Groups, rows};
+use crate::exec::join::{self, Join, Match};
+use crate::exec::read::thinned;
+use crate::exec::run::How;
+use crate::graph::{Item, RowCursor, Slot};
+use crate::ids::{Id, RowId, RowRange, gallop};
+
+/// For this few contexts, each looks for its own first nodes instead of filtering all candidates.
+const FEW_CONTEXTS: usize = 8;
+
+/// The only nodes of a range that the step's first positional predicate can keep.
+#[derive(Clone, Copy)]
+struct Clip {
+    count: usize,
+    from_end: bool,
+}
+
+impl Clip {
+    fn of(step: &Step) -> Self {
+        let (count, from_far_end) = match step.positional.first() {
+            Some(Positional::Range(_, last)) => (*last as usize, false),
+            Some(Positional::Last) => (1, true),
+            _ => (usize::MAX, false),
+        };
+        Self {
+            count,
+            from_end: step.axis.is_reverse() != from_far_end,
+        }
+    }
+
+    fn apply(self, range: RowRange) -> RowRange {
+        let count = self.count.min(range.len()) as u32;
+        match self.from_end {
+            true => RowRange::new(RowId(range.end.get() - count), range.end),
+            false => RowRange::new(range.start, range.start + count),
+        }
+    }
+}
+
+/// The matches in one slot.
+struct Target {
+    slot: Slot,
+    matches: Vec<Match>,
+    /// Once they are filtered, the rows that passed. The matches' ranges then count in this list, as
+    /// if it were a track.
+    passing: Option<Vec<RowId>>,
+}
+
+impl Target {
+    fn filter(&mut self, cx: &mut RunContext<'_>, step: &mut Step) -> Result<()> {
+        if self.matches.len() <= FEW_CONTEXTS && Clip::of(step).count < cx.batch {
+            return self.filter_each_match(cx, step);
+        }
+        let (mut cursor, mut passing) = (self.all_matched(cx)?, Vec::new());
+        // Contexts share these rows, so fewer contexts at a time would need no less.
+        cx.unsliced(|cx| {
+            while cursor.remaining > 0 {
+                let mut rows = cursor.take(cx.batch);
+                step.retain(cx, self.slot, &mut rows)?;
+                (cx.meter).expect_room(size_of::<[RowId; 2]>() * (passing.len() + rows.len()))?;
+                passing.append(&mut rows);
+            }
+            Ok(())
+        })?;
+        self.count_in(passing);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn all_matched(&self, cx: &RunContext<'_>) -> Result<RowCursor> {
+        thinned(cx, self.slot, join::united(self.matches.clone())).map(RowCursor::new)
+    }
+
+    fn count_in(&mut self, passing: Vec<RowId>) {
+        let mut start = 0;
+        for found in &mut self.matches {
+            // Matches mostly rise, so each search goes on from the last.
+            if start > 0 && passing[start - 1] >= found.rows.start {
+                start = 0;
+            }
+            start = gallop(&passing, start, |&row| row < found.rows.start);
+            let end = gallop(&passing, start, |&row| row < found.rows.end);
+            found.rows = RowRange::new(RowId(start as u32), RowId(end as u32));
+        }
+        self.passing = Some(passing);
+    }
+
+    #[inline(never)]
+    fn filter_each_match(&mut self, cx: &mut RunContext<'_>, step: &mut Step) -> Result<()> {
+        let passing = self.passing.insert(Vec::new());
+        for found in &mut self.matches {
+            let start = RowId(passing.len() as u32);
+            passing.extend(first_passing(cx, step, self.slot, found.rows)?);
+            found.rows = RowRange::new(start, RowId(passing.len() as u32));
+        }
+        Ok(())
+    }
+}
+
+/// Filters `range` from the clip's end, in growing pieces, until it has enough.
+fn first_passing(
+    cx: &mut RunContext<'_>,
+    step: &mut Step,
+    slot: Slot,
+    mut range: RowRange,
+) -> Result<Vec<RowId>> {
+    let clip = Clip::of(step);
+    let (mut passing, mut count) = (Vec::new(), clip.count.max(8));
+    while passing.len() < clip.count && !range.is_empty() {
+        let piece = Clip { count, ..clip }.apply(range);
+        match clip.from_end {
+            true => range.end = piece.start,
+            false => range.start = piece.end,
+        }
+        let mut rows = piece.to_vec();
+        step.retain(cx, slot, &mut rows)?;
+        passing = rows::merge(passing, rows);
+        count = cx.batch.min(4 * count);
+    }
+    Ok(passing)
+}
+
+/// The nodes that `step` leads to from each of `rows`, in document order.
+pub(super) fn each(
+    cx: &mut RunContext<'_>,
+    step: &mut Step,
+    slot: Slot,
+    rows: &[RowId],
+) -> Result<Groups> {
+    let (mut targets, clip) = (find_targets(cx, step, slot, rows)?, Clip::of(step));
+    for target in &mut targets {
+        if step.filter.is_some() || !target.slot.is_dense(cx.schema) {
+            target.filter(cx, step)?;
+        }
+        (target.matches.iter_mut()).for_each(|found| found.rows = clip.apply(found.rows));
+    }
+    let mut groups = list_matches(cx, &targets, rows.len())?;
+    for predicate in &mut step.positional {
+        predicate.apply(cx, &mut groups, step.axis.is_reverse())?;
+    }
+    cx.trace.count_rows(step.id, groups.items.len());
+    Ok(groups)
+}
+
+#[inline(never)]
+fn find_targets(
+    cx: &mut RunContext<'_>,
+    step: &mut Step,
+    slot: Slot,
+    rows: &[RowId],
+) -> Result<Vec<Target>> {
+    cx.trace.mark(step.id, How::Navigate);
+    let (mut join, mut targets) = (Join::each(step.axis, slot, rows), Vec::new());
+    for &slot in step.targets(cx, slot)?.iter() {
+        let mut matches = join.matches(cx, slot)?;
+        matches.shrink_to_fit();
+        cx.meter.charge_for::<Match>(matches.len())?;
+        targets.extend((!matches.is_empty()).then_some(Target {
+            slot,
+            matches,
+            passing: None,
+        }));
+    }
+    Ok(targets)
+}
+
+#[inline(never)]
+fn list_matches(cx: &mut RunContext<'_>, targets: &[Target], contexts: usize) -> Result<Groups> {
+    let (mut ends, mut total) = (alloc::vec![0u32; contexts], 0usize);
+    for found in targets.iter().flat_map(|target| &target.matches) {
+        let count = &mut ends[found.context as usize];
+        *count = count.saturating_add(found.rows.len() as u32);
+        total = total.saturating_add(found.rows.len());
+    }
+    cx.meter.charge_for::<Item>(total)?;
+    let mut items = crate::image::wire::reserved(total)?;
+    items.resize(total, Item::ROOT);
+    // Each count becomes its group's start, and is its end once the group is filled.
+    let mut start = 0;
+    (ends.iter_mut()).for_each(|end| start += core::mem::replace(end, start));
+    for target in targets {
+        for found in &target.matches {
+            let end = &mut ends[found.context as usize];
+            for row in found.rows.iter() {
+                let row = (target.passing.as_ref()).map_or(row, |rows| rows[row.index()]);
+                items[*end as usize] = target.slot.at(row);
+                *end += 1;
+            }
+        }
+    }
+    let mut groups = Groups { items, ends };
+    if targets.len() > 1 {
+        groups.normalize(cx)?;
+    }
+    Ok(groups)
+}

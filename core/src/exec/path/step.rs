@@ -1,0 +1,126 @@
+//! One step of a path: where it can lead, and which of those nodes it keeps.
+
+use alloc::vec::Vec;
+
+use super::Positional;
+use crate::Result;
+use crate::exec::RunContext;
+use crate::exec::filter::{Condition, Narrowing};
+use crate::exec::read::retain_present;
+use crate::exec::run::{How, OperatorId, Pool, Scratch, Slices};
+use crate::graph::{self, Slot};
+use crate::ids::RowId;
+use crate::sync::Shared;
+use crate::xpath::ast::{Axis, NodeTest};
+
+pub(crate) struct Step {
+    pub id: OperatorId,
+    pub axis: Axis,
+    pub test: NodeTest,
+    /// Where the graph says that its nodes can be, sorted.
+    pub slots: Vec<Slot>,
+    /// The predicates before the first that is positional.
+    pub filter: Option<Condition>,
+    pub positional: Vec<Positional>,
+    /// Contexts that come in document order give nodes in document order, each once.
+    pub streams: bool,
+    /// No context has two nodes along it. Only worked out within conditions.
+    pub is_single: bool,
+    targets: Scratch<Slot, Shared<[Slot]>>,
+    pub(super) slices: Slices,
+    pub(super) narrowing: Narrowing,
+}
+
+impl Step {
+    pub(crate) fn new(id: OperatorId, axis: Axis, test: NodeTest, slots: Vec<Slot>) -> Self {
+        debug_assert!(slots.is_sorted());
+        Self {
+            id,
+            axis,
+            test,
+            slots,
+            filter: None,
+            positional: Vec::new(),
+            streams: false,
+            is_single: false,
+            targets: Scratch::default(),
+            slices: Slices::default(),
+            narrowing: Narrowing::default(),
+        }
+    }
+
+    /// The slots that it leads to from any of `from`.
+    pub(crate) fn targets_of(&self, cx: &mut RunContext<'_>, from: &[Slot]) -> Vec<Slot> {
+        let is_wanted = |slot| self.slots.binary_search(&slot).is_ok();
+        let targets = graph::reach(cx.schema, self.axis, from, &is_wanted);
+        cx.trace.vertices_visited += targets.len() as u64;
+        targets
+    }
+
+    pub(crate) fn targets(
+        &mut self,
+        cx: &mut RunContext<'_>,
+        from: Slot,
+    ) -> Result<Shared<[Slot]>> {
+        if let Some(known) = self.targets.get(&from) {
+            return Ok(known.clone());
+        }
+        let targets: Shared<[Slot]> = self.targets_of(cx, &[from]).into();
+        let bytes = size_of_val(&*targets);
+        (self.targets).offer(&mut cx.meter, Pool::Cheap, from, targets.clone(), bytes)?;
+        Ok(targets)
+    }
+
+    pub(crate) fn is_plain(&self) -> bool {
+        self.filter.is_none() && self.positional.is_empty()
+    }
+
+    /// Whether its candidates in these slots are all answers. With positional predicates they always
+    /// are, since those can only be applied to filtered nodes.
+    pub(super) fn is_exact(
+        &self,
+        cx: &RunContext<'_>,
+        mut slots: impl Iterator<Item = Slot>,
+    ) -> bool {
+        !self.positional.is_empty()
+            || (self.filter.is_none() && slots.all(|slot| slot.is_dense(cx.schema)))
+    }
+
+    /// Keeps the rows that have a node in `slot` and pass the filter.
+    pub(crate) fn retain(
+        &mut self,
+        cx: &mut RunContext<'_>,
+        slot: Slot,
+        rows: &mut Vec<RowId>,
+    ) -> Result<()> {
+        cx.check_cancel()?;
+        retain_present(cx, slot, rows)?;
+        let Some(filter) = &mut self.filter else {
+            return Ok(());
+        };
+        if cx.trace.is_explaining() && filter.tests_own_value() {
+            cx.trace.mark(self.id, How::Scan);
+        }
+        filter.retain(cx, slot, rows)
+    }
+
+    /// As [`retain`](Self::retain), for any number of rows, which it counts as the step's.
+    pub(super) fn retain_in_batches(
+        &mut self,
+        cx: &mut RunContext<'_>,
+        slot: Slot,
+        rows: &mut Vec<RowId>,
+    ) -> Result<()> {
+        if rows.len() <= 2 * cx.batch {
+            self.retain(cx, slot, rows)?;
+        } else {
+            for batch in core::mem::take(rows).chunks(cx.batch) {
+                let mut batch = batch.to_vec();
+                self.retain(cx, slot, &mut batch)?;
+                rows.append(&mut batch);
+            }
+        }
+        cx.trace.count_rows(self.id, rows.len());
+        Ok(())
+    }
+}

@@ -1,0 +1,15 @@
+//! Reads what nodes hold: whether they are there, their strings, and their XML.
+
+mod export;
+pub(crate) mod fetch;
+mod mixed;
+mod presence;
+mod strings;
+mod vertices;
+mod walk;
+
+pub(crate) use export::{export, write_xml};
+pub(crate) use presence::{is_present, retain_present, thinned};
+pub(crate) use strings::{StringReader, for_each_distinct_string};
+pub(crate) use vertices::count_vertices;
+pub(crate) use walk::{Event, walk};

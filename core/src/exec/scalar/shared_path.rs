@@ -1,0 +1,256 @@
+//! Works out once for an ancestor what the contexts below it share, as in `count(../item)` or
+//! `@key = preceding::item/@key`. Following such a path from each context would take time that grows
+//! with the square of their number.
+
+use alloc::vec::Vec;
+use core::ops::Range;
+
+use super::ranked::RankedValues;
+use super::{Aggregate, NodeValues, Operand};
+use crate::Result;
+use crate::exec::RunContext;
+use crate::exec::batch::{Contexts, Frame, Vector, by_slot};
+use crate::exec::join::Positions;
+use crate::exec::path::{NodeSet, Stream};
+use crate::exec::read::for_each_distinct_string;
+use crate::exec::run::{How, OperatorId, Slices};
+use crate::exec::values::Summary;
+use crate::graph::{Item, Slot};
+use crate::ids::{Id, RowId};
+use crate::image::extent::End;
+use crate::map::{Map, entry_bytes};
+use crate::xpath::ast::Comparison;
+
+pub(crate) struct SharedPath {
+    id: OperatorId,
+    /// Gives at most one node for each context.
+    ancestor: NodeSet,
+    task: Task,
+    /// The table of the last ancestor in each slot. Contexts come in document order, so it is seldom
+    /// needed again once another has taken its place.
+    latest: Map<Slot, Latest>,
+}
+
+/// What is asked of some nodes, whose path starts at the ancestor.
+pub(crate) enum Task {
+    /// `count()` or `sum()` of them.
+    Total(Aggregate),
+    /// Whether one of them compares so with `other`.
+    Compare {
+        nodes: NodeSet,
+        /// If set, only the nodes on one side count, and their values are found by a further path.
+        side: Option<Side>,
+        comparison: Comparison,
+        is_numeric: bool,
+        other: Operand,
+    },
+}
+
+pub(crate) struct Side {
+    /// The context, or one node above it.
+    pub pivot: NodeSet,
+    pub is_after: bool,
+    pub values: NodeValues,
+}
+
+enum Table {
+    Total(f64),
+    Values(Summary),
+    Ranked(RankedValues),
+}
+
+struct Latest {
+    row: RowId,
+    table: Table,
+    bytes: usize,
+}
+
+impl SharedPath {
+    pub(crate) fn new(id: OperatorId, ancestor: NodeSet, task: Task) -> Self {
+        Self {
+            id,
+            ancestor,
+            task,
+            latest: Map::default(),
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn evaluate(
+        &mut self,
+        cx: &mut RunContext<'_>,
+        frame: &Frame<'_>,
+    ) -> Result<Vector> {
+        let ancestors = self.ancestor.groups(cx, frame)?;
+        let (mut others, mut bounds) = (None, Vec::new());
+        if let Task::Compare {
+            side,
+            comparison,
+            other,
+            ..
+        } = &mut self.task
+        {
+            others = Some((*comparison, other.values(cx, frame)?));
+            if let Some(side) = side {
+                bounds = side.bounds(cx, frame)?;
+            }
+        }
+        let mut results = alloc::vec![0.0; frame.len()];
+        for (context, range) in ancestors.ranges().enumerate() {
+            let Some(&ancestor) = ancestors.items[range].first() else {
+                continue;
+            };
+            results[context] = match (self.table(cx, ancestor)?, &others) {
+                (Table::Total(total), _) => *total,
+                (table, Some((comparison, (values, ranges)))) => {
+                    cx.trace.values_tested += ranges[context].len() as u64;
+                    let bound = bounds.get(context).copied().unwrap_or(f64::NAN);
+                    let holds = |index| table.some(*comparison, bound, values, index);
+                    u8::from(ranges[context].clone().any(holds)).into()
+                }
+                _ => 0.0,
+            };
+        }
+        let results = Vector::Numbers(results);
+        Ok(match others {
+            None => results,
+            Some(_) => Vector::Booleans(results.into_booleans(frame.len())),
+        })
+    }
+
+    #[inline]
+    fn table(&mut self, cx: &mut RunContext<'_>, ancestor: Item) -> Result<&Table> {
+        if (self.latest.get(&ancestor.slot)).is_none_or(|latest| latest.row != ancestor.row) {
+            self.replace_table(cx, ancestor)?;
+        }
+        Ok(&self.latest[&ancestor.slot].table)
+    }
+
+    #[inline(never)]
+    fn replace_table(&mut self, cx: &mut RunContext<'_>, ancestor: Item) -> Result<()> {
+        (cx.meter).release(
+            self.latest
+                .remove(&ancestor.slot)
+                .map_or(0, |old| old.bytes),
+        );
+        cx.trace.mark(self.id, How::Join);
+        cx.trace.count_rows(self.id, 1);
+        let mut bytes = 0;
+        let table = cx.unsliced(|cx| cx.scoped(|cx| self.task.table(cx, ancestor, &mut bytes)));
+        let latest = Latest {
+            row: ancestor.row,
+            table: table.inspect_err(|_| cx.meter.release(bytes))?,
+            bytes: bytes + entry_bytes::<Slot, Latest>(),
+        };
+        self.latest.insert(ancestor.slot, latest);
+        cx.meter.keep(entry_bytes::<Slot, Latest>())
+    }
+}
+
+impl Table {
+    /// Whether one of its values, below `bound` if they are ranked, compares so with one of `others`.
+    fn some(&self, comparison: Comparison, bound: f64, others: &Vector, index: usize) -> bool {
+        let number = || others.scalar(index).to_number();
+        match (self, others) {
+            (Self::Values(values), Vector::Strings(others)) => {
+                values.some(comparison, others.get(index))
+            }
+            (Self::Values(values), _) => values.some_number(comparison, number()),
+            (Self::Ranked(ranked), Vector::Strings(others)) => {
+                ranked.some_below(bound, others.get(index))
+            }
+            (Self::Ranked(ranked), _) => ranked.some_number_below(bound, number()),
+            (Self::Total(_), _) => false,
+        }
+    }
+}
+
+impl Task {
+    /// Adds to `bytes` what it has the meter keep.
+    fn table(
+        &mut self,
+        cx: &mut RunContext<'_>,
+        ancestor: Item,
+        bytes: &mut usize,
+    ) -> Result<Table> {
+        let ancestor = [ancestor];
+        let frame = Frame::of(&ancestor);
+        let (nodes, side, comparison, is_numeric) = match self {
+            Self::Total(total) => {
+                return Ok(Table::Total(
+                    total.evaluate(cx, &frame)?.scalar(0).to_number(),
+                ));
+            }
+            Self::Compare {
+                nodes,
+                side,
+                comparison,
+                is_numeric,
+                ..
+            } => (nodes, side, *comparison, *is_numeric),
+        };
+        let Some(side) = side else {
+            let (set, mut values) = (nodes.collect(cx, &frame)?, Summary::new(is_numeric));
+            for_each_distinct_string(cx, set, &mut |value| {
+                let added = values.add(value, comparison);
+                *bytes += added;
+                added
+            })?;
+            return Ok(Table::Values(values));
+        };
+        let mut ranked = RankedValues::new(comparison, is_numeric);
+        let (mut stream, mut slices) = (Stream::open(cx, nodes, &frame, true)?, Slices::default());
+        while let Some(batch) = stream.next(cx, nodes.steps())? {
+            let items: Vec<Item> = batch.items(0..batch.len()).collect();
+            slices.run(cx, items.len(), &mut |cx, slice| {
+                let added = side.rank_values(cx, &items[slice], &mut ranked)?;
+                *bytes += added;
+                cx.meter.keep(added)
+            })?;
+        }
+        ranked.finish();
+        Ok(Table::Ranked(ranked))
+    }
+}
+
+/// A rank is a position, negated for the side after the pivot. Either way, a node is on the side if
+/// the rank of its end towards the pivot is below that of the pivot's end towards it.
+impl Side {
+    /// The rank of each context's pivot, or NaN if it has none.
+    #[inline(never)]
+    fn bounds(&mut self, cx: &mut RunContext<'_>, frame: &Frame<'_>) -> Result<Vec<f64>> {
+        let pivots = self.pivot.groups(cx, frame)?;
+        let end = if self.is_after { End::Close } else { End::Open };
+        let ranks = self.ranks(cx, &pivots.items, end)?;
+        let first = |range: Range<usize>| ranks[range].first().copied().unwrap_or(f64::NAN);
+        Ok(pivots.ranges().map(first).collect())
+    }
+
+    /// Gives the bytes that it added to `ranked`.
+    fn rank_values(
+        &mut self,
+        cx: &mut RunContext<'_>,
+        nodes: &[Item],
+        ranked: &mut RankedValues,
+    ) -> Result<usize> {
+        let (groups, strings) = self.values.strings(cx, &Frame::of(nodes))?;
+        let end = if self.is_after { End::Open } else { End::Close };
+        let mut bytes = 0;
+        for (range, rank) in groups.ranges().zip(self.ranks(cx, nodes, end)?) {
+            range.for_each(|index| bytes += ranked.add(strings.get(index), rank));
+        }
+        Ok(bytes)
+    }
+
+    fn ranks(&self, cx: &mut RunContext<'_>, nodes: &[Item], end: End) -> Result<Vec<f64>> {
+        let sign = if self.is_after { -1.0 } else { 1.0 };
+        let ranks = by_slot(cx, Contexts::Items(nodes), &mut |cx, slot, rows| {
+            let spans = Positions::new(cx, slot).spans(rows)?;
+            let ranks = spans
+                .iter()
+                .map(|span| sign * f64::from(span.end(end).get()));
+            Ok(Vector::Numbers(ranks.collect()))
+        })?;
+        Ok(ranks.into_numbers(nodes.len()))
+    }
+}

@@ -1,0 +1,52 @@
+//! What a query's names stand for.
+
+use alloc::format;
+use alloc::string::String;
+
+use crate::answers::{Argument, Key, Subject};
+use crate::xpath::ast::{Axis, NodeTest, Scope, Step};
+use crate::{Error, ErrorKind, Result, Scalar};
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Bindings<'q> {
+    pub variables: &'q [(String, Scalar)],
+    /// The namespace of element names that have no prefix.
+    pub default_namespace: Option<&'q str>,
+}
+
+impl Bindings<'_> {
+    pub(crate) fn variable(&self, name: &str) -> Result<&Scalar> {
+        let found = self.variables.iter().rev().find(|(known, _)| known == name);
+        let unset = || Error::new(ErrorKind::Query, format!("the variable ${name} is not set"));
+        found.map(|(_, value)| value).ok_or_else(unset)
+    }
+
+    pub(crate) fn node_test(&self, step: &Step) -> NodeTest {
+        let on_elements = !matches!(step.axis, Axis::Attribute | Axis::Namespace);
+        match (&step.test, self.default_namespace) {
+            (NodeTest::Name(Scope::Prefix(none) | Scope::Uri(none), local), Some(uri))
+                if on_elements && none.is_empty() =>
+            {
+                NodeTest::Name(Scope::Uri(uri.into()), local.clone())
+            }
+            (test, _) => test.clone(),
+        }
+    }
+
+    /// The key of what `subject` says about an expression with this normal form and these variables.
+    pub(crate) fn key(
+        &self,
+        subject: Subject,
+        expression: String,
+        variables: &[String],
+    ) -> Result<Key> {
+        let value = |name: &String| self.variable(name).map(Argument::from);
+        Ok(Key {
+            subject,
+            expression,
+            arguments: variables.iter().map(value).collect::<Result<_>>()?,
+            default_namespace: self.default_namespace.map(String::from),
+            context: None,
+        })
+    }
+}

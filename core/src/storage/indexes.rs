@@ -1,0 +1,101 @@
+//! Answers probes from an image's indexes.
+
+use alloc::vec::Vec;
+
+use super::Hits;
+use crate::Result;
+use crate::ids::RowId;
+use crate::image::Image;
+use crate::image::range::{Bounds, KeyKind, Place};
+use crate::image::wire::ensure;
+
+/// A list of rows that doubles as it grows is there three times over, and is then sorted in a copy.
+pub(super) const BYTES_PER_HIT: usize = 4 * size_of::<RowId>();
+
+/// The number by which an index with these places knows `place`.
+fn number_of(place: Place, places: &[Place]) -> Option<u32> {
+    let index = places.iter().position(|&known| known == place)?;
+    Some(index as u32)
+}
+
+pub(super) fn probe_range(
+    image: &Image,
+    place: Place,
+    kind: &KeyKind,
+    bounds: &Bounds,
+    mask: u64,
+    most_entries: u64,
+) -> Result<Option<Hits>> {
+    let mut trees = image.ranges.iter().filter(|tree| tree.serves(kind));
+    let covering = trees.find_map(|tree| Some((tree, number_of(place, &tree.columns)?)));
+    let Some((tree, wanted)) = covering else {
+        return Ok(None);
+    };
+    let count = tree.count(image, bounds)?;
+    if count > most_entries {
+        return Ok(None);
+    }
+    let (mut sure, rows) = (Vec::new(), image.schema.track(place.track).rows);
+    let tally = tree.probe(image, bounds, mask, &mut |column, row| {
+        sure.extend((column == wanted).then_some(RowId(row)));
+        let is_sound = sure.len() as u64 <= count && (column != wanted || row < rows);
+        ensure(is_sound, "a range index has entries that its track lacks")
+    })?;
+    Ok(Some(Hits {
+        sure,
+        unsure: Vec::new(),
+        index: ["range index on ", &tree.name, " (", &kind.describe(), ")"].concat(),
+        candidates: tally.candidates,
+        after_signatures: tally.after_signatures,
+    }))
+}
+
+#[cfg(feature = "words")]
+pub(super) fn probe_words(
+    image: &Image,
+    probe: &super::Probe<'_>,
+    words: &crate::text::WordQuery,
+) -> Result<Option<Hits>> {
+    use crate::bits::Bits;
+
+    let mut indexes = image.words.iter();
+    let covering = indexes.find_map(|index| Some((index, number_of(probe.place, &index.columns)?)));
+    let rows = image.schema.track(probe.place.track).rows;
+    // Two sets of bits are held at a time, and may take half of the room.
+    let Some((index, wanted)) = covering.filter(|_| 4 * Bits::bytes(rows) < probe.room) else {
+        return Ok(None);
+    };
+    let (mut all, mut candidates) = (None::<Bits>, 0);
+    for term in words.terms() {
+        let mut holding = Bits::new(rows);
+        index.find(image, term, &mut |_, postings| {
+            crate::Cancel::check(probe.cancel)?;
+            candidates += u64::from(postings.count);
+            postings.for_each(image, &mut |column, row| {
+                if column == wanted {
+                    ensure(row < rows, "a word index has a row that its track lacks")?;
+                    holding.insert(row);
+                }
+                Ok(())
+            })
+        })?;
+        all.iter().for_each(|so_far| holding.intersect(so_far));
+        all = Some(holding);
+    }
+    let all = all.unwrap_or_else(|| Bits::new(0));
+    if all.count() > probe.room / BYTES_PER_HIT {
+        return Ok(None);
+    }
+    let found = all.iter().map(RowId).collect();
+    let (sure, unsure) = match words.is_decided_by_terms() {
+        true => (found, Vec::new()),
+        false => (Vec::new(), found),
+    };
+    Ok(Some(Hits {
+        sure,
+        unsure,
+        index: ["word index on ", &index.name].concat(),
+        candidates,
+        after_signatures: candidates,
+    }))
+}

@@ -1,0 +1,123 @@
+//! The one interface through which queries read a document.
+//!
+//! An operator sees a graph of tracks, and reads their positions, columns and values in batches. It
+//! must not know how those are stored, or whether the document has been edited.
+
+mod extent;
+mod indexes;
+mod plain;
+
+use alloc::string::String;
+use alloc::vec::Vec;
+
+use crate::ids::{ColumnId, IdRange, Pos, RowId, RowRange, TrackId, ValueId};
+use crate::image::Budget;
+use crate::image::alignment::Alignment;
+use crate::image::classes::Classes;
+use crate::image::extent::ExtentBlock;
+use crate::image::range::{Bounds, KeyKind, Place};
+use crate::image::schema::Schema;
+use crate::image::values::ValueBlock;
+use crate::image::values::words::Vocabulary;
+use crate::sync::{Lock, Shareable, Shared};
+use crate::text::WordQuery;
+use crate::{Cancel, ContentHash, Result};
+pub(crate) use extent::Extent;
+
+pub(crate) trait Storage: Shareable {
+    /// Equal hashes mean equal tracks and rows, so answers and node ids go by it.
+    fn hash(&self) -> ContentHash;
+    fn schema(&self) -> &Schema;
+    fn budget(&self) -> Budget;
+    /// What unfinished queries hold of a shared budget.
+    fn held(&self) -> &Lock<usize>;
+
+    /// The block of a track's positions that has this row, or that a search for this position ends in.
+    fn spans(&self, track: TrackId, wanted: Seek) -> Result<SpanBlock>;
+    /// Which rows go together along an edge that the schema marks as aligned in runs, unless
+    /// the runs are too many for the memory.
+    fn alignment(&self, parent: TrackId, child: TrackId) -> Result<Option<Shared<Alignment>>>;
+
+    /// The value of each of `rows`, which rise.
+    fn gather(
+        &self,
+        track: TrackId,
+        column: ColumnId,
+        rows: &[RowId],
+    ) -> Result<Vec<Option<ValueId>>>;
+    /// The rows within `range` that have a value, and those values.
+    fn entries(&self, track: TrackId, column: ColumnId, range: RowRange) -> Result<Entries>;
+
+    /// The block that holds a value.
+    fn values(&self, value: ValueId) -> Result<Values<ValueBlock>>;
+    /// The same block, as `number()` reads it.
+    fn numbers(&self, value: ValueId) -> Result<Values<Vec<f64>>>;
+    /// The words that a block of codes names by this number.
+    fn vocabulary(&self, number: u32) -> Vocabulary<'_>;
+
+    /// How many levels deep the forward classes decide structure.
+    fn forward_rounds(&self) -> u8;
+    fn classes(&self) -> Result<Option<Shared<Classes>>>;
+
+    fn has_indexes(&self) -> bool;
+    /// `None` if no index applies, or it would find too much.
+    fn probe(&self, probe: &Probe<'_>) -> Result<Option<Hits>>;
+}
+
+pub(crate) type Entries = (Vec<RowId>, Vec<ValueId>);
+
+#[derive(Clone, Copy)]
+pub(crate) enum Seek {
+    Row(RowId),
+    Position(Pos),
+}
+
+/// The positions of some consecutive rows. The blocks of a track share out all its rows, and all
+/// positions, without gaps.
+pub(crate) struct SpanBlock {
+    pub rows: RowRange,
+    /// Its members lie within these, and no other member of the track does.
+    pub positions: IdRange<Pos>,
+    pub spans: Shared<ExtentBlock>,
+}
+
+/// A block with an entry for each of `ids`.
+pub(crate) struct Values<B> {
+    pub ids: IdRange<ValueId>,
+    pub block: Shared<B>,
+}
+
+/// A question to the indexes, about the values in one place.
+pub(crate) struct Probe<'p> {
+    pub place: Place,
+    pub wanted: Wanted<'p>,
+    /// The memory that the answer may take.
+    pub room: usize,
+    #[cfg_attr(not(feature = "words"), expect(dead_code))]
+    pub cancel: Option<&'p Cancel>,
+}
+
+pub(crate) enum Wanted<'p> {
+    Range {
+        kind: &'p KeyKind,
+        bounds: Bounds,
+        /// Rows whose root paths lack this signature may be left out.
+        mask: u64,
+        /// With more entries in the range, a scan is quicker.
+        most_entries: u64,
+    },
+    Words(#[cfg_attr(not(feature = "words"), expect(dead_code))] &'p WordQuery),
+}
+
+/// What an index found. A row that is in neither list does not pass.
+#[derive(Default)]
+pub(crate) struct Hits {
+    /// The rows that pass, in any order.
+    pub sure: Vec<RowId>,
+    /// Rising rows that only a test can decide.
+    pub unsure: Vec<RowId>,
+    /// For `explain`: which index it was, the entries that it met, and those past the signatures.
+    pub index: String,
+    pub candidates: u64,
+    pub after_signatures: u64,
+}
