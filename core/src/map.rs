@@ -83,10 +83,6 @@ mod sorted {
         pub(crate) fn values(&self) -> impl Iterator<Item = &V> {
             self.0.iter().map(|entry| &entry.1)
         }
-
-        pub(crate) fn into_values(self) -> impl Iterator<Item = V> {
-            self.0.into_iter().map(|entry| entry.1)
-        }
     }
 
     impl<K: Ord, V> core::ops::Index<&K> for Map<K, V> {
@@ -124,6 +120,6 @@ mod sorted {
                 .zip(ours.values())
                 .all(|(key, value)| theirs[key] == *value && ours[key] == *value)
         );
-        assert_eq!(ours.into_values().sum::<u32>(), theirs.into_values().sum());
+        assert_eq!(ours.values().sum::<u32>(), theirs.values().sum());
     }
 }

@@ -13,7 +13,7 @@ const CORTEX_M0: &str = "thumbv6m-none-eabi";
 const MANIFEST: [&str; 2] = ["--manifest-path", "firmware/Cargo.toml"];
 const HOST: &str = "nsgraph-firmware-host";
 const ALL_FEATURES: &str =
-    "answers,build,defmt,diagnostics,embedded-storage,encodings,gzip,ranges,words";
+    "answers,build,defmt,diagnostics,embedded-storage,fast,guess,gzip,ranges,search,words,xz,zip";
 
 /// A program that only queries, with no features, must take less flash than this.
 const QUERY_ONLY_FLASH: u64 = 220 << 10;
@@ -29,16 +29,19 @@ const PROGRAMS: [(&str, &[&str]); 3] = [
     ("build,defmt,embedded-storage", &["feed"]),
     ("", &["footprint"]),
 ];
-const WEIGHED_FEATURES: [&str; 10] = [
+const WEIGHED_FEATURES: [&str; 13] = [
     "",
     "defmt,embedded-storage",
     "diagnostics",
     "ranges",
     "unicode",
     "words",
+    "search",
+    "fast",
     "answers",
     "build",
     "build,gzip",
+    "build,xz,zip",
     "build,encodings",
 ];
 

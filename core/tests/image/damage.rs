@@ -116,6 +116,66 @@ fn a_failed_read_is_an_error_and_the_next_may_succeed() {
     assert_eq!(answer(&document, "//@id"), "b0|b1|b2|b3|b4");
 }
 
+/// Fails its `n`th read, and no other.
+struct Flaky(Vec<u8>, Mutex<usize>);
+
+impl Source for Flaky {
+    fn size(&self) -> u64 {
+        self.0.size()
+    }
+
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> nsgraph::Result<()> {
+        let mut left = self.1.lock().unwrap();
+        *left = left.wrapping_sub(1);
+        match *left {
+            0 => Err(Error::new(ErrorKind::Limit, "the quota is used up")),
+            _ => self.0.read_at(offset, buffer),
+        }
+    }
+}
+
+#[test]
+fn no_failed_read_is_passed_over_or_tried_again() {
+    let record = |index| {
+        format!(
+            "<i{}>{index}</i>",
+            if index == 77 { " rare='x'" } else { "" }
+        )
+    };
+    let xml = format!("<r>{}</r>", crate::repeated(400, record));
+    let image = image(&xml, &nsgraph::BuildOptions::new().block_size(512));
+    for xpath in [
+        "/r/i/@rare",
+        "/r/i[string-length(concat(., .)) = position()]",
+    ] {
+        let counted = watched(image.clone());
+        try_answer(&Document::open(counted.clone()).unwrap(), xpath).unwrap();
+        for read in 1..=counted.reads.lock().unwrap().len() {
+            let document = Document::open(Flaky(image.clone(), read.into()));
+            let answer = document.and_then(|document| try_answer(&document, xpath));
+            assert_eq!(
+                answer.unwrap_err().message(),
+                "the quota is used up",
+                "{xpath}: {read}"
+            );
+        }
+    }
+}
+
+#[test]
+fn an_error_of_the_system_is_the_source() {
+    let error = Error::from(std::io::Error::from_raw_os_error(5));
+    let source = std::error::Error::source(&error).unwrap();
+    assert_eq!(
+        source
+            .downcast_ref::<std::io::Error>()
+            .unwrap()
+            .raw_os_error(),
+        Some(5)
+    );
+    assert!(std::panic::catch_unwind(|| error.clone() == error).unwrap());
+}
+
 /// Changes a page's content, and keeps its length and its checksum right.
 fn forge(image: &mut [u8], (offset, length): (usize, usize), rng: &mut fastrand::Rng) {
     let (body, checksum) = image[offset..offset + length].split_at_mut(length - 4);
