@@ -2,6 +2,7 @@
 
 mod damage;
 mod format;
+mod forms;
 mod indexes;
 mod layers;
 mod limits;
