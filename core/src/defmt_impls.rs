@@ -16,6 +16,20 @@ impl Format for Query {
     }
 }
 
+#[cfg(feature = "edit")]
+impl Format for crate::Update {
+    fn format(&self, f: Formatter<'_>) {
+        write!(f, "Update({=str})", self.as_str());
+    }
+}
+
+#[cfg(feature = "edit")]
+impl Format for crate::PendingUpdate<'_> {
+    fn format(&self, f: Formatter<'_>) {
+        write!(f, "PendingUpdate({=usize})", self.len());
+    }
+}
+
 impl Format for Node<'_> {
     fn format(&self, f: Formatter<'_>) {
         write!(f, "Node({}, {=str})", self.kind(), self.name());
@@ -86,4 +100,6 @@ const _: () = {
     formats::<(BuildOptions, RangeIndex, Progress, BuildReport)>();
     #[cfg(feature = "build")]
     formats::<(Repair, RepairKind)>();
+    #[cfg(feature = "edit")]
+    formats::<(UpdateRun<'_>, PlannedChange)>();
 };

@@ -33,6 +33,7 @@
 //! | `std` | yes | files, `std::io` adapters, `Send + Sync` documents, the fastest vector instructions |
 //! | `fast` | with `std` | optimisations that cost flash; see the firmware guide |
 //! | `build` | yes | the XML parser and the builder |
+//! | `edit` | yes | `Update`: statements that change a document; it implies `build` |
 //! | `encodings` | yes | legacy encodings in XML input |
 //! | `gzip` | yes | gzipped XML input |
 //! | `xz` | yes | XML input in xz |
@@ -67,6 +68,8 @@ mod crc;
 mod deflate;
 #[cfg(feature = "defmt")]
 mod defmt_impls;
+#[cfg(feature = "edit")]
+mod edit;
 mod error;
 mod exec;
 #[cfg(feature = "embedded-storage")]
@@ -93,6 +96,8 @@ pub use bisimulation::Bisimulation;
 #[cfg(feature = "build")]
 pub use build::{BuildOptions, BuildReport, Builder, Progress, RangeIndex, build};
 pub use cancel::Cancel;
+#[cfg(feature = "edit")]
+pub use edit::PlannedChange;
 pub use error::{Error, ErrorKind, Position, Result};
 pub use exec::Strategy;
 #[cfg(feature = "embedded-storage")]

@@ -1,4 +1,4 @@
-//! Test data for nsgraph, and a naive XPath evaluator that shares no code with it.
+//! Test data for nsgraph, and naive models of XPath and updates that share no code with it.
 //!
 //! This is test code: it panics when its inputs are missing or malformed.
 
@@ -7,6 +7,7 @@ pub mod random;
 mod shared;
 pub mod shrink;
 pub mod tree;
+pub mod updates;
 
 pub use shared::{
     Expected, WorkloadQuery, corpus, corpus_names, shared_dir, shared_file, workload,

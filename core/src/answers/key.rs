@@ -29,6 +29,8 @@ pub(crate) enum Argument {
     Boolean(bool),
     Number(u64),
     String(String),
+    #[cfg(feature = "edit")]
+    Node(Item),
 }
 
 impl From<&Scalar> for Argument {
@@ -47,7 +49,7 @@ pub(crate) struct Key {
     pub subject: Subject,
     /// In normal form.
     pub expression: String,
-    /// The values of its variables, in the order of their first use.
+    /// The values of its variables, in the order of their first use, and then the nodes in them.
     pub arguments: Vec<Argument>,
     pub default_namespace: Option<String>,
     /// `None` for the root, or if the answer does not depend on it.

@@ -11,6 +11,8 @@ mod query;
 mod rows;
 mod run;
 mod stats;
+#[cfg(feature = "edit")]
+mod update;
 
 pub use document::{Counters, Document, OpenOptions};
 #[cfg(feature = "diagnostics")]
@@ -22,3 +24,5 @@ pub use query::{Query, QueryOptions};
 pub use rows::{FieldType, Row, RowOptions, Rows};
 pub use run::Run;
 pub use stats::{IndexStats, PathStats, SectionStats, Stats};
+#[cfg(feature = "edit")]
+pub use update::{PendingUpdate, Update, UpdateRun};

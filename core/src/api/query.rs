@@ -15,9 +15,9 @@ use crate::{Error, Limits, Result, Scalar};
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[must_use]
 pub struct QueryOptions {
-    strict: bool,
-    namespaces: Vec<(String, String)>,
-    limits: Limits,
+    pub(super) strict: bool,
+    pub(super) namespaces: Vec<(String, String)>,
+    pub(super) limits: Limits,
 }
 
 impl QueryOptions {
@@ -99,8 +99,8 @@ impl Query {
 
     pub(super) fn default_bindings(&self) -> Bindings<'_> {
         Bindings {
-            variables: &[],
             default_namespace: self.0.default_namespace.as_deref(),
+            ..Bindings::default()
         }
     }
 

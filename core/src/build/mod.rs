@@ -10,6 +10,8 @@ mod names;
 mod options;
 mod pairs;
 mod ranges;
+#[cfg(feature = "edit")]
+mod rebuild;
 mod row_group;
 mod tracks;
 mod vocabulary;
@@ -24,6 +26,8 @@ use crate::xml::{ParseOptions, Parser};
 use crate::{ContentHash, Error, Repair, Result, Sink};
 use encoder::Encoder;
 pub use options::{BuildOptions, RangeIndex};
+#[cfg(feature = "edit")]
+pub(crate) use rebuild::rebuild;
 
 /// Builds an image in memory, with the default options.
 pub fn build(xml: &[u8]) -> Result<Vec<u8>> {

@@ -34,6 +34,8 @@ const SAMPLES: usize = 16;
 struct Index {
     tree: TreeWriter,
     is_forced: bool,
+    /// It counts against the share of the automatic ones.
+    takes_share: bool,
     /// Each column, and how many of its values went through the index.
     columns: Vec<(u32, u32)>,
     column_codes: HashMap<u32, u32>,
@@ -44,6 +46,7 @@ impl Index {
         Self {
             tree: TreeWriter::new(name.into(), kind),
             is_forced,
+            takes_share: !is_forced,
             columns: Vec::new(),
             column_codes: HashMap::new(),
         }
@@ -139,6 +142,8 @@ pub(super) struct RangeIndexes {
     awaited: Vec<RangeIndex>,
     indexes: Vec<Index>,
     is_automatic: bool,
+    /// Those that were asked for come from an earlier image.
+    are_inherited: bool,
 }
 
 /// A column's name as an index spells it, if the column can be indexed.
@@ -159,7 +164,15 @@ impl RangeIndexes {
             awaited: options.range_indexes.clone(),
             indexes: Vec::new(),
             is_automatic: options.auto_index,
+            are_inherited: false,
         }
+    }
+
+    /// An image does not say which of its indexes on numbers and dates were asked for. All are kept,
+    /// and all count as automatic, or else each rebuild would add another share of them.
+    #[cfg(feature = "edit")]
+    pub(super) fn inherit(&mut self) {
+        self.are_inherited = true;
     }
 
     pub(super) fn offer(
@@ -183,7 +196,12 @@ impl RangeIndexes {
                     .kind
                     .or_else(|| detect(staged, 4))
                     .unwrap_or(KeyKind::String);
-                self.indexes.push(Index::new(&name, kind, true));
+                let takes_share =
+                    self.are_inherited && matches!(kind, KeyKind::Number | KeyKind::Date);
+                self.indexes.push(Index {
+                    takes_share,
+                    ..Index::new(&name, kind, true)
+                });
             }
             // A column whose earlier rows went by unindexed cannot be covered any more.
             let is_whole = columns[*column as usize].count as usize == staged.rows.len();
@@ -201,10 +219,10 @@ impl RangeIndexes {
         sort::sort_by_key(&mut candidates, |candidate| candidate.0);
         let mut room = (image_bytes / AUTO_SHARE).saturating_sub(self.automatic_bytes());
         for (_, name, kind, bytes) in candidates {
-            if bytes <= room
-                && self.indexes.len() < MOST_INDEXES
-                && !self.indexes.iter().any(|index| index.tree.name == name)
-            {
+            if self.indexes.iter().any(|index| index.tree.name == name) {
+                // An inherited one takes the room that it took when it was chosen.
+                room = room.saturating_sub(if self.are_inherited { bytes } else { 0 });
+            } else if bytes <= room && self.indexes.len() < MOST_INDEXES {
                 room -= bytes;
                 self.indexes.push(Index::new(&name, kind, false));
             }
@@ -221,13 +239,13 @@ impl RangeIndexes {
         sort::sort_by_key(&mut self.indexes, |index| {
             (!index.is_forced, Reverse(index.gain_per_byte()))
         });
-        while self.automatic_bytes() > 4 * image_bytes / AUTO_SHARE {
-            self.indexes.pop();
-        }
+        while self.automatic_bytes() > 4 * image_bytes / AUTO_SHARE
+            && self.indexes.pop_if(|index| !index.is_forced).is_some()
+        {}
     }
 
     fn automatic_bytes(&self) -> u64 {
-        let automatic = self.indexes.iter().filter(|index| !index.is_forced);
+        let automatic = self.indexes.iter().filter(|index| index.takes_share);
         automatic.map(|index| index.tree.packed_bytes).sum()
     }
 
@@ -276,7 +294,9 @@ impl RangeIndexes {
                 sections.push(write(pages)?);
             } else {
                 sections.extend(pages.if_within(room, write)?);
-                room -= pages.offset() - start;
+            }
+            if index.takes_share {
+                room = room.saturating_sub(pages.offset() - start);
             }
         }
         Ok(sections)

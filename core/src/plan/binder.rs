@@ -100,6 +100,8 @@ impl<'b, 'd> Binder<'b, 'd> {
             return Ok(None);
         };
         let key = (self.bindings).key(subject, expr.to_string(), &variables_in(expr))?;
+        #[cfg(feature = "edit")]
+        let key = self.bindings.with_nodes(key, expr);
         Ok(Some(answers.claim(self.cx.storage.hash(), key)))
     }
 

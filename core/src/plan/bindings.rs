@@ -10,15 +10,38 @@ use crate::{Error, ErrorKind, Result, Scalar};
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Bindings<'q> {
     pub variables: &'q [(String, Scalar)],
+    /// The variables that hold a node. Of two with one name, the later holds.
+    #[cfg(feature = "edit")]
+    pub nodes: &'q [(&'q str, crate::graph::Item)],
     /// The namespace of element names that have no prefix.
     pub default_namespace: Option<&'q str>,
+}
+
+fn unset(name: &str) -> Error {
+    Error::new(ErrorKind::Query, format!("the variable ${name} is not set"))
 }
 
 impl Bindings<'_> {
     pub(crate) fn variable(&self, name: &str) -> Result<&Scalar> {
         let found = self.variables.iter().rev().find(|(known, _)| known == name);
-        let unset = || Error::new(ErrorKind::Query, format!("the variable ${name} is not set"));
-        found.map(|(_, value)| value).ok_or_else(unset)
+        found.map(|(_, value)| value).ok_or_else(|| unset(name))
+    }
+
+    #[cfg(feature = "edit")]
+    pub(crate) fn node(&self, name: &str) -> Result<crate::graph::Item> {
+        let found = self.nodes.iter().rfind(|(known, _)| *known == name);
+        found.map(|(_, node)| *node).ok_or_else(|| unset(name))
+    }
+
+    /// Adds to a key the nodes that its expression has in variables.
+    #[cfg(feature = "edit")]
+    pub(crate) fn with_nodes(&self, mut key: Key, expr: &crate::xpath::ast::Expr) -> Key {
+        super::visit(expr, &mut |part| {
+            if let crate::xpath::ast::Expr::NodeVariable(name) = part {
+                key.arguments.extend(self.node(name).map(Argument::Node));
+            }
+        });
+        key
     }
 
     pub(crate) fn node_test(&self, step: &Step) -> NodeTest {

@@ -53,6 +53,11 @@ pub(crate) fn bind(binder: &mut Binder<'_, '_>, expr: &Expr, focus: Focus<'_>) -
         Expr::Union(operands) => union(binder, operands, focus),
         Expr::Filter(nodes, predicates) => filter(binder, nodes, predicates, focus),
         Expr::Call(Function::Id, arguments) => by_id(binder, &arguments[0], focus),
+        #[cfg(feature = "edit")]
+        Expr::NodeVariable(name) => {
+            let node = binder.bindings.node(name)?;
+            Ok(Bound::known(Shared::new(Set::of(node))))
+        }
         _ => Err(Error::new(
             ErrorKind::Query,
             "the query gives a value, not nodes",

@@ -33,6 +33,8 @@ pub(crate) fn visit<'e>(expr: &'e Expr, each: &mut dyn FnMut(&'e Expr)) {
             predicates.iter().for_each(|expr| visit(expr, each));
         }
         Expr::Literal(_) | Expr::Number(_) | Expr::Variable(_) => {}
+        #[cfg(feature = "edit")]
+        Expr::NodeVariable(_) => {}
     }
 }
 
@@ -46,6 +48,37 @@ pub(crate) fn variables_in(expr: &Expr) -> Vec<String> {
         }
     });
     names
+}
+
+/// The same with `.` for the node in `$name`, unless it has a use for its context already, or uses the
+/// variable in a predicate. One plan then serves every value of the variable.
+#[cfg(feature = "edit")]
+pub(crate) fn with_context_for(expr: &Expr, name: &str) -> Option<Expr> {
+    fn replace(expr: &mut Expr, variable: &Expr) {
+        let inner = |part: &mut Expr| replace(part, variable);
+        match expr {
+            _ if expr == variable => *expr = dot(),
+            Expr::Path(start @ Start::Nodes(_), _) => match start {
+                Start::Nodes(nodes) if **nodes != *variable => inner(nodes),
+                _ => *start = Start::Context,
+            },
+            Expr::Or(all) | Expr::And(all) | Expr::Union(all) | Expr::Call(_, all) => {
+                all.iter_mut().for_each(inner);
+            }
+            Expr::Compare(_, left, right) => [&mut **left, right].into_iter().for_each(inner),
+            Expr::Arithmetic(first, rest) => {
+                inner(first);
+                rest.iter_mut().for_each(|(_, part)| inner(part));
+            }
+            Expr::Negate(part) | Expr::Filter(part, _) => inner(part),
+            _ => {}
+        }
+    }
+    let (variable, mut rewritten) = (Expr::NodeVariable(name.into()), expr.clone());
+    let mut is_apt = !expr.uses_context();
+    replace(&mut rewritten, &variable);
+    visit(&rewritten, &mut |part| is_apt &= *part != variable);
+    is_apt.then_some(rewritten)
 }
 
 pub(super) fn dot() -> Expr {

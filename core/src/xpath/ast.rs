@@ -20,6 +20,9 @@ pub(crate) enum Expr {
     /// The bits of an `f64`.
     Number(u64),
     Variable(String),
+    /// A variable that holds one node.
+    #[cfg(feature = "edit")]
+    NodeVariable(String),
     Call(Function, Vec<Expr>),
 }
 

@@ -75,6 +75,8 @@ impl Expr {
                 nodes.into_iter().chain(predicates).collect()
             }
             Self::Literal(_) | Self::Number(_) | Self::Variable(_) => Vec::new(),
+            #[cfg(feature = "edit")]
+            Self::NodeVariable(_) => Vec::new(),
         }
     }
 }

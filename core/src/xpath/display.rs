@@ -35,6 +35,9 @@ impl Display for Expr {
                 f.write_str(&spelled)
             }
             Self::Variable(name) => write!(f, "${name}"),
+            // No query is spelled so, which keeps it apart from a variable that holds a value.
+            #[cfg(feature = "edit")]
+            Self::NodeVariable(name) => write!(f, "$${name}"),
             Self::Call(function, arguments) => {
                 write!(f, "{}(", function.name())?;
                 for (index, argument) in arguments.iter().enumerate() {

@@ -13,3 +13,8 @@ mod tests;
 mod types;
 
 pub(crate) use parser::parse;
+#[cfg(feature = "edit")]
+pub(crate) use {
+    parser::{Embedding, parse_embedded},
+    scanner::{plain_name, position},
+};

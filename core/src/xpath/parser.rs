@@ -36,12 +36,47 @@ pub(crate) fn parse(
         most_nesting: limits.query_nesting,
         open_levels: 0,
         open_groups: 0,
+        #[cfg(feature = "edit")]
+        embedding: None,
     };
     let tree = parser.expression(0)?;
     match parser.scanner.rest() {
         "" => Ok(tree.expr),
         _ => Err(hints::expected(parser.scanner, "an operator or the end")),
     }
+}
+
+/// How an expression lies within a statement.
+#[cfg(feature = "edit")]
+#[derive(Clone, Copy)]
+pub(crate) struct Embedding<'a> {
+    pub start: usize,
+    /// The levels of the statement around it, which count against the limit on nesting.
+    pub levels: usize,
+    /// The variables that hold a node.
+    pub node_variables: &'a [&'a str],
+}
+
+/// Parses as much as makes one expression, and gives the offset of what follows it.
+#[cfg(feature = "edit")]
+pub(crate) fn parse_embedded(
+    text: &str,
+    strict: bool,
+    namespaces: &[(String, String)],
+    limits: &Limits,
+    embedding: Embedding<'_>,
+) -> Result<(Expr, usize)> {
+    let mut parser = Parser {
+        scanner: Scanner::starting_at(text, embedding.start),
+        strict,
+        namespaces,
+        most_nesting: limits.query_nesting,
+        open_levels: 0,
+        open_groups: 0,
+        embedding: Some(embedding),
+    };
+    let tree = parser.expression(0)?;
+    Ok((tree.expr, text.len() - parser.scanner.rest().len()))
 }
 
 /// Running a predicate takes about three times the stack of any other level.
@@ -56,6 +91,8 @@ struct Parser<'a> {
     open_levels: usize,
     /// Parentheses around this place, which leave no trace in the tree.
     open_groups: usize,
+    #[cfg(feature = "edit")]
+    embedding: Option<Embedding<'a>>,
 }
 
 fn precedence(infix: Infix) -> u8 {
@@ -72,6 +109,8 @@ fn precedence(infix: Infix) -> u8 {
 
 impl Parser<'_> {
     fn check_nesting(&self, levels: usize) -> Result<()> {
+        #[cfg(feature = "edit")]
+        let levels = levels + self.embedding.map_or(0, |embedding| embedding.levels);
         if levels <= self.most_nesting {
             return Ok(());
         }
@@ -152,7 +191,7 @@ impl Parser<'_> {
         } else if self.scanner.sees("/") {
             tree = Tree::leaf(Expr::Path(Start::Root, Vec::new()));
             let mut ahead = self.scanner;
-            if !ahead.eat("//") && ahead.eat("/") && !starts_step(ahead) {
+            if !ahead.eat("//") && ahead.eat("/") && !self.continues_root(ahead) {
                 self.scanner = ahead;
                 return Ok(tree);
             }
@@ -172,6 +211,18 @@ impl Parser<'_> {
             }
             tree = self.step(tree)?;
         }
+    }
+
+    /// Whether a step follows the `/` that is next. In a statement, a keyword after a space does not.
+    fn continues_root(&self, ahead: Scanner<'_>) -> bool {
+        #[cfg(feature = "edit")]
+        if self.embedding.is_some() && ahead.rest().len() + 1 < self.scanner.rest().len() {
+            let word = super::plain_name(ahead.rest());
+            if ["after", "as", "before", "for", "into", "return", "with"].contains(&word) {
+                return false;
+            }
+        }
+        starts_step(ahead)
     }
 
     /// Appends the next step to `path`.
@@ -306,6 +357,13 @@ impl Parser<'_> {
             let is_adjacent = self.scanner.rest().len() + 1 == start.rest().len();
             return match self.scanner.name() {
                 Some(name) if is_adjacent && !name.ends_with('*') => {
+                    #[cfg(feature = "edit")]
+                    if self
+                        .embedding
+                        .is_some_and(|outer| outer.node_variables.contains(&name))
+                    {
+                        return Ok(Some(Expr::NodeVariable(name.into())));
+                    }
                     Ok(Some(Expr::Variable(name.into())))
                 }
                 _ => Err(start.error("expected a variable's name right after `$`")),

@@ -45,7 +45,12 @@ impl Infix {
 
 impl<'a> Scanner<'a> {
     pub fn new(text: &'a str) -> Self {
-        let mut scanner = Self { text, rest: text };
+        Self::starting_at(text, 0)
+    }
+
+    pub fn starting_at(text: &'a str, offset: usize) -> Self {
+        let rest = text.get(offset..).unwrap_or_default();
+        let mut scanner = Self { text, rest };
         scanner.advance(0);
         scanner
     }
@@ -140,8 +145,15 @@ impl<'a> Scanner<'a> {
     }
 }
 
+/// The line and column of a byte.
+#[cfg(feature = "edit")]
+pub(crate) fn position(text: &str, offset: usize) -> Position {
+    let rest = text.get(offset..).unwrap_or_default();
+    Scanner { text, rest }.position()
+}
+
 /// The NCName at the start of `text`, by the rules of XML 1.0, fifth edition; empty if none.
-pub(super) fn plain_name(text: &str) -> &str {
+pub(crate) fn plain_name(text: &str) -> &str {
     if !text.starts_with(starts_name) {
         return "";
     }

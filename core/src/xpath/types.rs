@@ -10,6 +10,8 @@ impl Expr {
             Self::Union(_) | Self::Path(..) | Self::Filter(..) => Type::Nodes,
             Self::Literal(_) => Type::String,
             Self::Variable(_) => Type::Any,
+            #[cfg(feature = "edit")]
+            Self::NodeVariable(_) => Type::Nodes,
             Self::Call(function, _) => function.signature().result,
         }
     }
@@ -53,6 +55,8 @@ impl Expr {
                     within(part)
                 }
                 Self::Path(..) | Self::Literal(_) | Self::Number(_) | Self::Variable(_) => false,
+                #[cfg(feature = "edit")]
+                Self::NodeVariable(_) => false,
             }
     }
 }

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 /// Each may import only from those after it.
-const LAYERS: [&str; 12] = [
-    "api", "build", "plan", "exec", "answers", "graph", "storage", "xpath", "image", "xml",
+const LAYERS: [&str; 13] = [
+    "api", "edit", "build", "plan", "exec", "answers", "graph", "storage", "xpath", "image", "xml",
     "deflate", "text",
 ];
 

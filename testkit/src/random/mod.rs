@@ -1,11 +1,13 @@
-//! Seeded random documents, and queries that mostly find something in them.
+//! Seeded random documents, and queries and updates that mostly find something in them.
 
 mod documents;
 mod queries;
+mod statements;
 mod values;
 
 pub use documents::{irregular_document, record_document};
 pub use queries::Queries;
+pub use statements::request;
 pub(crate) use values::MONTHS;
 
 use fastrand::Rng;
