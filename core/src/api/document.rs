@@ -5,6 +5,8 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use super::{Node, NodeId, Nodes, Query, Run, Value, budget};
+#[cfg(feature = "edit")]
+use crate::edit::pieces::Version;
 use crate::exec::{RunContext, read};
 use crate::graph::Item;
 use crate::image::schema::Schema;
@@ -92,9 +94,28 @@ pub struct Counters {
     pub cache_bytes: u64,
 }
 
+#[cfg(not(feature = "edit"))]
+type Version = core::convert::Infallible;
+
 struct Inner {
-    image: Image,
+    image: Shared<Image>,
+    /// What is read in place of the image, if the document has edits.
+    version: Option<Version>,
     answers: Option<AnswerCache>,
+}
+
+impl Inner {
+    fn open(source: Box<dyn Source>, options: &OpenOptions) -> Result<Self> {
+        let image = match options.total {
+            Some(total) => budget::open_within(source, total)?,
+            None => Image::open(source, options.budget)?,
+        };
+        Ok(Self {
+            image: Shared::new(image),
+            version: None,
+            answers: options.answers.clone(),
+        })
+    }
 }
 
 /// An open image. Clones share it, and under the `std` feature any thread may query it.
@@ -112,16 +133,29 @@ impl Document {
 
     /// Opens an image.
     pub fn open_with(source: impl Source + 'static, options: &OpenOptions) -> Result<Self> {
-        Self::open_boxed(Box::new(source), options)
+        Inner::open(Box::new(source), options).map(|inner| Self(Shared::new(inner)))
     }
 
-    fn open_boxed(source: Box<dyn Source>, options: &OpenOptions) -> Result<Self> {
-        let image = match options.total {
-            Some(total) => budget::open_within(source, total)?,
-            None => Image::open(source, options.budget)?,
-        };
-        let answers = options.answers.clone();
-        Ok(Self(Shared::new(Inner { image, answers })))
+    /// Opens an image with the edits that [`PendingUpdate::to_edits`](crate::PendingUpdate::to_edits) gave
+    /// for it. They are held in memory, outside any budget, at some five times their size.
+    ///
+    /// Edits that are damaged or are another image's give [`Damaged`](crate::ErrorKind::Damaged).
+    #[cfg(feature = "edit")]
+    pub fn open_edited(
+        base: impl Source + 'static,
+        edits: &[u8],
+        options: &OpenOptions,
+    ) -> Result<Self> {
+        let mut inner = Inner::open(Box::new(base), options)?;
+        inner.version = Some(Version::open(inner.image.clone(), edits)?);
+        Ok(Self(Shared::new(inner)))
+    }
+
+    /// Whether it was opened with edits. It then has a [`hash`](Self::hash) of its own, and so node ids
+    /// of its own; [`stats`](Self::stats) still describes the image beneath.
+    #[cfg(feature = "edit")]
+    pub fn is_edited(&self) -> bool {
+        self.0.version.is_some()
     }
 
     /// Opens the image at `path` with the default options.
@@ -145,12 +179,25 @@ impl Document {
     }
 
     pub(super) fn storage(&self) -> &dyn Storage {
-        &self.0.image
+        match &self.0.version {
+            #[cfg(feature = "edit")]
+            Some(version) => version,
+            _ => &*self.0.image,
+        }
+    }
+
+    #[cfg(any(feature = "edit", feature = "words"))]
+    pub(super) fn pieces(&self) -> (&Shared<Image>, Option<&Version>) {
+        (&self.0.image, self.0.version.as_ref())
     }
 
     #[inline]
     pub(super) fn schema(&self) -> &Schema {
-        &self.0.image.schema
+        match &self.0.version {
+            #[cfg(feature = "edit")]
+            Some(version) => version.schema(),
+            _ => &self.0.image.schema,
+        }
     }
 
     pub(super) fn run_context(&self) -> RunContext<'_> {
@@ -196,7 +243,12 @@ impl Document {
 
     /// Reads the whole image, and checks every block and the content hash.
     pub fn verify(&self) -> Result<()> {
-        self.image().verify()
+        self.image().verify()?;
+        match self.0.version {
+            // Edits were checked as they were read, but only a walk shows that they fit the image.
+            Some(_) => read::walk(&mut self.run_context(), Item::ROOT, false, &mut |_| Ok(())),
+            None => Ok(()),
+        }
     }
 
     /// What has been read so far.

@@ -148,7 +148,11 @@ impl Document {
         };
         let mut start = String::new();
         text::for_each_word(prefix, |word| start = word.into());
-        let mut found = index.completions(image, &start)?;
+        let mut found = match self.pieces() {
+            #[cfg(feature = "edit")]
+            (_, Some(version)) => crate::edit::pieces::completions(image, version, index, &start)?,
+            _ => index.completions(image, &start)?,
+        };
         crate::sort::sort_by_key(&mut found, |(_, count)| core::cmp::Reverse(*count));
         Ok(found
             .into_iter()

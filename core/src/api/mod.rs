@@ -2,6 +2,8 @@
 
 mod budget;
 mod document;
+#[cfg(feature = "edit")]
+mod edited;
 #[cfg(feature = "diagnostics")]
 mod explain;
 mod hints;

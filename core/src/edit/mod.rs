@@ -3,6 +3,7 @@
 //! `syntax` parses a statement. `evaluate` runs it against one version into a `pending` list, with
 //! `expressions` for its XPath and `writer` for its new nodes. `settle` checks the list and orders it
 //! into `changes`, which `replay` applies to a walk of the old version, and `rewrite` makes an image of.
+//! `pieces` instead keeps them beside the old image.
 //!
 //! Invariants:
 //! - The document is read only through its [`Storage`](crate::storage::Storage), and never changed.
@@ -13,6 +14,7 @@ mod evaluate;
 mod expressions;
 mod names;
 mod pending;
+pub(crate) mod pieces;
 mod places;
 mod preview;
 pub(crate) mod replay;

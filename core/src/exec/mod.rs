@@ -21,7 +21,7 @@
 
 pub(crate) mod batch;
 pub(crate) mod filter;
-mod join;
+pub(crate) mod join;
 pub(crate) mod path;
 pub(crate) mod read;
 pub(crate) mod run;

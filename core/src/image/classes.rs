@@ -42,7 +42,7 @@ impl Child {
 }
 
 /// Lists of numbers, end to end.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Lists {
     ends: Vec<u32>,
     pub items: Vec<u32>,

@@ -6,6 +6,7 @@
 //! do.
 
 use alloc::vec::Vec;
+use core::borrow::Borrow;
 
 use super::blocks::Located;
 use super::rank::Sorted;
@@ -13,10 +14,10 @@ use super::rank::Sorted;
 use super::wire::{Input, ensure};
 use super::{Block, Image, ints};
 use crate::Result;
-use crate::ids::Pos;
+use crate::ids::{IdRange, Pos};
 use crate::sync::Shared;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Span {
     pub open: Pos,
     pub close: Pos,
@@ -73,11 +74,8 @@ impl Block for ExtentBlock {
         {
             levels = alloc::vec![levels[0]];
         }
-        Ok(Self {
-            opens: Sorted::new(opens.into_iter().map(Pos).collect()),
-            closes: Sorted::new(closes.into_iter().map(Pos).collect()),
-            levels,
-        })
+        let positions = |numbers: Vec<u32>| numbers.into_iter().map(Pos).collect();
+        Ok(Self::new(positions(opens), positions(closes), levels))
     }
 
     fn heap_bytes(&self) -> usize {
@@ -86,6 +84,30 @@ impl Block for ExtentBlock {
 }
 
 impl ExtentBlock {
+    pub(crate) fn new(opens: Vec<Pos>, closes: Vec<Pos>, levels: Vec<u32>) -> Self {
+        Self {
+            opens: Sorted::new(opens),
+            closes: Sorted::new(closes),
+            levels,
+        }
+    }
+
+    /// The level of all its members, if it has just one.
+    #[cfg(feature = "edit")]
+    pub(crate) fn level(&self) -> Option<u32> {
+        (self.levels.len() == 1).then(|| self.levels[0])
+    }
+
+    /// Whether it has so many members, all within `positions`.
+    pub(crate) fn lies_within(&self, count: usize, positions: IdRange<Pos>) -> bool {
+        let (opens, closes) = (self.opens.as_slice(), self.closes.as_slice());
+        opens.len() == count
+            && [opens.first(), closes.last()]
+                .into_iter()
+                .flatten()
+                .all(|&at| positions.contains(at))
+    }
+
     #[inline]
     pub(crate) fn span(&self, index: usize) -> Span {
         Span {
@@ -104,13 +126,22 @@ impl ExtentBlock {
     }
 }
 
+fn as_listed<B: Borrow<ExtentBlock>>(block: B, place: Located) -> Result<B> {
+    let is_so = block.borrow().lies_within(place.rows(), place.positions());
+    ensure(is_so, "Dietz numbers differ from their list").map(|()| block)
+}
+
 pub(crate) fn load(image: &Image, place: Located) -> Result<Shared<ExtentBlock>> {
-    let block = image.load::<ExtentBlock>(place.at)?;
-    let (opens, closes) = (block.opens.as_slice(), block.closes.as_slice());
-    let as_listed = opens.len() == place.rows()
-        && opens[0] >= place.positions().start
-        && closes[closes.len() - 1] < place.positions().end;
-    ensure(as_listed, "Dietz numbers differ from their list").map(|()| block)
+    as_listed(image.load::<ExtentBlock>(place.at)?, place)
+}
+
+/// As [`load`], but past the cache.
+#[cfg(feature = "edit")]
+pub(crate) fn read(image: &Image, place: Located) -> Result<ExtentBlock> {
+    as_listed(
+        image.read(place.at, |input| ExtentBlock::decode(image, input))?,
+        place,
+    )
 }
 
 #[cfg(feature = "build")]

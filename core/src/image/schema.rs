@@ -15,7 +15,7 @@ use super::wire::{Input, ensure, reserved};
 use crate::ids::{ColumnId, Id, IdRange, NameId, Pos, TrackId, ValueId};
 use crate::{Error, Result};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Kind {
     Element,
     Comment,
@@ -23,7 +23,7 @@ pub(crate) enum Kind {
     Document,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Role {
     /// The text just before the start tag.
     Lead,
@@ -128,11 +128,25 @@ impl<'a> Name<'a> {
     }
 }
 
+#[derive(Clone, Copy)]
 struct NameSpan {
     start: u32,
     local: u32,
     end: u32,
     uri: u32,
+}
+
+impl NameSpan {
+    fn new(qualified: &str, start: u32, uri: u32, has_namespace: bool) -> Self {
+        // A colon in a name with no namespace was never a prefix.
+        let colon = qualified.find(':').filter(|_| has_namespace);
+        Self {
+            start,
+            local: start + colon.map_or(0, |colon| colon as u32 + 1),
+            end: start + qualified.len() as u32,
+            uri,
+        }
+    }
 }
 
 #[derive(Default)]
@@ -289,17 +303,11 @@ impl Schema {
         self.names = reserved(names)?;
         for _ in 0..names {
             let qualified = input.text()?;
-            let Range { start, end } = append(qualified)?;
+            let start = append(qualified)?.start;
             let uri = input.index(uris)?;
-            // A colon in a name with no namespace was never a prefix.
             let has_namespace = !self.uris[uri as usize].is_empty();
-            let colon = qualified.find(':').filter(|_| has_namespace);
-            self.names.push(NameSpan {
-                start,
-                local: start + colon.map_or(0, |colon| colon as u32 + 1),
-                end,
-                uri,
-            });
+            self.names
+                .push(NameSpan::new(qualified, start, uri, has_namespace));
         }
         spelling.shrink_to_fit();
         self.spelling = spelling;
@@ -393,7 +401,7 @@ impl Schema {
         Ok(column)
     }
 
-    fn link_children(&mut self) -> Result<()> {
+    pub(crate) fn link_children(&mut self) -> Result<()> {
         for edge in &self.parent_edges {
             self.tracks[edge.track.index()].children.end += 1;
         }
@@ -423,6 +431,52 @@ impl Schema {
             }
         }
         Ok(())
+    }
+}
+
+/// For the schema of an edited document, which ends with [`link_children`](Self::link_children).
+#[cfg(feature = "edit")]
+impl Schema {
+    pub(crate) fn names_only(&self) -> Self {
+        Self {
+            spelling: self.spelling.clone(),
+            uris: self.uris.clone(),
+            names: self.names.clone(),
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn push_name(&mut self, qualified: &str, uri: &str) {
+        let start = self.spelling.len() as u32;
+        self.spelling.extend([qualified, uri]);
+        let end = start + qualified.len() as u32;
+        self.names.push(NameSpan::new(
+            qualified,
+            start,
+            self.uris.len() as u32,
+            !uri.is_empty(),
+        ));
+        self.uris.push(end..self.spelling.len() as u32);
+    }
+
+    /// The ranges in `track` are not used.
+    pub(crate) fn push_track(
+        &mut self,
+        track: Track,
+        parents: &[Edge],
+        columns: impl Iterator<Item = Column>,
+    ) {
+        let (first_edge, first_column) =
+            (self.parent_edges.len() as u32, self.columns.len() as u32);
+        self.parent_edges.extend_from_slice(parents);
+        self.columns.extend(columns);
+        self.nodes += track.rows;
+        self.tracks.push(Track {
+            columns: IdRange::new(ColumnId(first_column), ColumnId(self.columns.len() as u32)),
+            parents: first_edge..self.parent_edges.len() as u32,
+            children: 0..0,
+            ..track
+        });
     }
 }
 

@@ -74,6 +74,7 @@ pub(crate) enum Seek {
 
 /// The positions of some consecutive rows. The blocks of a track share out all its rows, and all
 /// positions, without gaps.
+#[derive(Clone)]
 pub(crate) struct SpanBlock {
     pub rows: RowRange,
     /// Its members lie within these, and no other member of the track does.

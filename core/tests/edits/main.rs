@@ -5,6 +5,7 @@ mod basex;
 mod images;
 mod language;
 mod limits;
+mod pieces;
 mod random;
 
 use nsgraph::{Document, PendingUpdate, QueryOptions, Result, Update};

@@ -1,9 +1,11 @@
 //! Sequences of random statements against the naive model. `NSGRAPH_SEEDS=a..b` runs other seeds.
 
-use crate::{advance, code, export};
+use crate::pieces::Edited;
+use crate::{code, export};
 use fastrand::Rng;
 use nsgraph::{
-    Bisimulation, BuildOptions, Builder, Document, Query, QueryOptions, RangeIndex, Scalar, Update,
+    Bisimulation, BuildOptions, Builder, Document, Query, QueryOptions, RangeIndex, Scalar,
+    Strategy, Update,
 };
 use nsgraph_testkit::oracle::{Question, Value};
 use nsgraph_testkit::random::{
@@ -21,7 +23,7 @@ fn seeds() -> Range<u64> {
     start.parse().unwrap()..end.parse().unwrap()
 }
 
-fn build(rng: &mut Rng, xml: &str) -> Document {
+fn build(rng: &mut Rng, xml: &str) -> Edited {
     let mut options = BuildOptions::new()
         .bisimulation(Bisimulation::new(rng.u8(..3), rng.u8(..3)))
         .block_size(pick(rng, &[512, 16384]));
@@ -33,7 +35,7 @@ fn build(rng: &mut Rng, xml: &str) -> Document {
     }
     let mut builder = Builder::new(Vec::new(), &options).unwrap();
     builder.feed(xml.as_bytes()).unwrap();
-    Document::open(builder.finish().unwrap().0).unwrap()
+    Edited::new(builder.finish().unwrap().0)
 }
 
 fn options(question: &Question) -> QueryOptions {
@@ -88,6 +90,10 @@ fn check_queries(rng: &mut Rng, document: &Document, tree: &Tree, origin: &str) 
             let mut nodes = document.select(&context.parse().unwrap()).unwrap();
             run = run.context(nodes.next().unwrap().unwrap());
         }
+        let run = run.strategy(pick(
+            rng,
+            &[Strategy::Auto, Strategy::Probe, Strategy::Join],
+        ));
         let found: Vec<String> = match run.value().unwrap() {
             nsgraph::Value::Nodes(nodes) => nodes.strings().map(Result::unwrap).collect(),
             nsgraph::Value::Scalar(value) => vec![value.into_string()],
@@ -110,9 +116,9 @@ fn sequences_of_statements_give_the_naive_result() {
             rng,
             &[irregular_document, irregular_document, record_document],
         )(rng, size);
-        let (mut document, mut tree) = (build(rng, &xml), Tree::parse(&xml).unwrap());
+        let (mut edited, mut tree) = (build(rng, &xml), Tree::parse(&xml).unwrap());
         for _ in 0..STEPS {
-            let request = request(rng, &tree);
+            let (document, request) = (edited.document.clone(), request(rng, &tree));
             let origin = format!(
                 "NSGRAPH_SEEDS={seed}..{}\n{request}\n{:?}\n{xml}",
                 seed + 1,
@@ -134,7 +140,8 @@ fn sequences_of_statements_give_the_naive_result() {
                         let count = document.query(&change.target.parse().unwrap()).count();
                         assert_eq!(count.unwrap(), 1, "{change}\n{origin}");
                     }
-                    (advance(&document, &pending), expected)
+                    // Now and then the edits are folded into an image, as compaction does.
+                    (edited.after(&pending, chance(rng, 85)), expected)
                 }
                 (Err(error), Outcome::Faults(codes)) if codes.contains(code(&error)) => {
                     refused += 1;
@@ -142,11 +149,11 @@ fn sequences_of_statements_give_the_naive_result() {
                 }
                 (found, expected) => panic!("found {found:?}, expected {expected:?}\n{origin}"),
             };
-            (xml, document) = (export(&next), next);
+            (xml, edited) = (export(&next.document), next);
             tree = Tree::parse(&xml).unwrap_or_else(|error| panic!("{error}\n{origin}\n{xml}"));
             let is_right = outline(&tree) == outline(&Tree::parse(&expected).unwrap());
             assert!(is_right, "{origin}\nfound    {xml}\nexpected {expected}");
-            check_queries(rng, &document, &tree, &origin);
+            check_queries(rng, &edited.document, &tree, &origin);
             applied += 1;
             if tree.nodes.len() > 2500 {
                 break;

@@ -17,7 +17,10 @@ const WRAPPER: &str = "roots";
 /// The name of the only root element, if there is just one.
 fn only_root(schema: &Schema) -> Option<&str> {
     let children = schema.children(TrackId::ROOT).iter();
-    let mut roots = children.filter(|edge| schema.track(edge.track).kind == Kind::Element);
+    let mut roots = children.filter(|edge| {
+        let track = schema.track(edge.track);
+        track.kind == Kind::Element && track.rows > 0
+    });
     match (roots.next(), roots.next()) {
         (Some(root), None) if root.single => Some(Slot::member(root.track).name(schema).qualified),
         _ => None,
@@ -27,7 +30,10 @@ fn only_root(schema: &Schema) -> Option<&str> {
 /// Writes a DOCTYPE if `id()` needs one to give the same answers on the export.
 fn write_id_declarations(schema: &Schema, sink: &mut dyn Sink) -> Result<()> {
     let mut pairs = Vec::new();
-    for track in schema.track_ids() {
+    for track in schema
+        .track_ids()
+        .filter(|&track| schema.track(track).rows > 0)
+    {
         let columns = schema
             .named_columns(track)
             .iter()
