@@ -6,7 +6,7 @@ use crate::ids::RowId;
 use crate::image::alignment::{Alignment, MAX_RUNS, Run};
 
 /// Runs are kept while there is at most one for this many children, beyond a few to begin with.
-const CHILDREN_PER_RUN: usize = 16;
+const CHILDREN_PER_RUN: usize = 8;
 const FREE_RUNS: usize = 32;
 
 /// Which parent each of an edge's children has, for as long as that is regular.

@@ -10,7 +10,7 @@ use crate::ids::{RowId, RowRange, TrackId};
 use crate::sync::Shared;
 use crate::{Error, Result};
 
-pub(crate) const MAX_RUNS: usize = 1 << 14;
+pub(crate) const MAX_RUNS: usize = 1 << 15;
 /// An alignment is used only if it takes no more than one part in this many of the block cache.
 const CACHE_SHARE: usize = 8;
 
