@@ -16,7 +16,7 @@ const OTHER_MONTHS: &str = "\
     ledna ocak январь января януари січень січня ιανουαριος ιανουαριου,\
     februari fevrier fevereiro febrero febbraio februarie helmikuuta luty lutego unora subat \
     февраль февраля февруари лютий лютого φεβρουαριος φεβρουαριου,\
-    marz maerz mrz mars marzo marco maart mrt marts martie marcius maaliskuuta marzec marca brezen \
+    mar marz maerz mrz mars marzo marco maart mrt marts martie marcius maaliskuuta marzec marca brezen \
     brezna марта березень березня μαρτιος μαρτιου,\
     avril abril aprile aprilie aprilis huhtikuuta kwiecien kwietnia duben dubna nisan апрель \
     апреля април квітень квітня απριλιος απριλιου,\
