@@ -80,6 +80,8 @@ enum Plan {
 /// A plan, in a run of its own that takes the plan's memory with it.
 struct Bound<'d> {
     cx: RunContext<'d>,
+    /// What its meter counts for the rest of the statement.
+    outside: usize,
     plan: Plan,
     /// The contexts that it is good for.
     slots: Vec<Slot>,
@@ -98,7 +100,7 @@ pub(super) struct Evaluation<'d> {
     first: Option<Cursor>,
     count: usize,
     /// The bytes of all this that the statement's meter counts.
-    charged: usize,
+    pub charged: usize,
 }
 
 impl<'d> Evaluation<'d> {
@@ -146,7 +148,7 @@ impl<'d> Evaluation<'d> {
         (batch, self.count) = bound.batch(&contexts[..most.min(contexts.len())], strings)?;
         self.charged = batch.heap_bytes();
         if now.is_some() {
-            self.charged += size_of::<Bound<'_>>() + bound.cx.meter.limit - bound.cx.meter.room();
+            self.charged += size_of::<Bound<'_>>() + taken(&bound.cx).saturating_sub(bound.outside);
             self.bound = Some(bound);
         }
         outer.meter.keep(self.charged)?;
@@ -166,14 +168,17 @@ impl<'d> Bound<'d> {
         bindings: Bindings<'_>,
         slots: Option<&[Slot]>,
     ) -> Result<Box<Self>> {
-        let mut all = Vec::from(slots.unwrap_or_default());
+        let (mut all, outside) = (Vec::from(slots.unwrap_or_default()), taken(outer));
         if let Some(mut known) = known {
             if all
                 .iter()
                 .all(|slot| known.slots.binary_search(slot).is_ok())
             {
-                known.cx.meter.limit = outer.meter.room();
-                return Ok(known);
+                known
+                    .cx
+                    .meter
+                    .release(core::mem::replace(&mut known.outside, outside));
+                return known.cx.meter.keep(outside).map(|()| known);
             }
             // The slots only grow, so that a plan is seldom made again.
             all.append(&mut known.slots);
@@ -181,11 +186,13 @@ impl<'d> Bound<'d> {
             all.dedup();
         }
         let mut cx = RunContext::new(outer.storage);
-        (cx.cancel, cx.meter.limit) = (outer.cancel.clone(), outer.meter.room());
+        cx.cancel.clone_from(&outer.cancel);
+        cx.meter.keep(outside)?;
         let focus = slots.map_or(Focus::ROOT, |_| Focus::each(&all, 2));
         Ok(Box::new(Self {
             plan: bind(&mut cx, xpath, bindings, focus)?,
             cx,
+            outside,
             slots: all,
             slices: Slices::default(),
             reader: StringReader::default(),
@@ -206,6 +213,10 @@ impl<'d> Bound<'d> {
         })?;
         Ok((batch, count))
     }
+}
+
+fn taken(cx: &RunContext<'_>) -> usize {
+    cx.meter.limit - cx.meter.room()
 }
 
 fn bind(

@@ -7,7 +7,7 @@ use core::fmt;
 use super::changes::Token;
 use super::names::listed;
 use super::pending::{Action, Pending, Primitive, stretch};
-use super::places;
+use super::places::Paths;
 use super::replay::Event;
 use crate::exec::RunContext;
 use crate::graph::Part;
@@ -47,7 +47,7 @@ pub(crate) fn preview(
     pending: &Pending,
     most: usize,
 ) -> Result<Vec<PlannedChange>> {
-    let mut all = Vec::new();
+    let (mut all, mut paths) = (Vec::new(), Paths::default());
     for primitive in pending.primitives.iter().take(most) {
         let action = match primitive.action {
             Action::InsertFirst => "insert as first into",
@@ -61,10 +61,7 @@ pub(crate) fn preview(
             Action::ReplaceValue | Action::ReplaceContent => "replace value of",
             Action::Rename => "rename",
         };
-        let (target, content) = (
-            places::path(cx, primitive.target)?,
-            content(pending, primitive),
-        );
+        let (target, content) = (paths.of(cx, primitive.target)?, content(pending, primitive));
         cx.check_cancel()?;
         (cx.meter).keep(2 * size_of::<PlannedChange>() + target.len() + content.len())?;
         let action = action.into();

@@ -73,3 +73,24 @@ impl Bindings<'_> {
         })
     }
 }
+
+#[cfg(all(test, feature = "edit"))]
+#[test]
+fn a_key_has_the_nodes_in_its_variables() {
+    use crate::graph::Slot;
+    use crate::ids::RowId;
+
+    let key = |row| {
+        let nodes = &[
+            ("v", Slot::ROOT.at(RowId(0))),
+            ("v", Slot::ROOT.at(RowId(row))),
+        ];
+        let bindings = Bindings {
+            nodes,
+            ..Bindings::default()
+        };
+        let key = bindings.key(Subject::Set, String::new(), &[]).unwrap();
+        bindings.with_nodes(key, &crate::xpath::ast::Expr::NodeVariable("v".into()))
+    };
+    assert!(key(1) == key(1) && key(1) != key(2));
+}

@@ -1,7 +1,7 @@
 //! Each rule of the language, and each code.
 
 use crate::{advance, code, document, export, string, updated, updated_with};
-use nsgraph::{BuildOptions, Builder, Document, QueryOptions, Update};
+use nsgraph::{Bisimulation, BuildOptions, Builder, Document, QueryOptions, Update};
 
 const PLAIN: &str = "<r><a k='1' n='2'>x<b/>y</a><!--c--><?p d?></r>";
 const SPACED: &str = "<r xmlns='d' xmlns:p='u'><a p:k='1'/><b xmlns='' xmlns:p='v' xmlns:q='w' p:k='2' q:n='3'><c/></b></r>";
@@ -270,6 +270,29 @@ fn a_recovered_document_may_keep_several_roots() {
         code(&updated(&before, "delete nodes /*").unwrap_err()),
         "XUDY0021"
     );
+}
+
+#[test]
+fn a_dry_run_names_each_node() {
+    let xml =
+        "<?p?><r>1<a k='1'>2<b><a/>3<a/></b>4<b/></a><b/><!--c-->5<a>6</a><!--d--><?p?>7</r><?p?>";
+    for bisimulation in [Bisimulation::new(0, 0), Bisimulation::default()] {
+        let mut builder =
+            Builder::new(Vec::new(), &BuildOptions::new().bisimulation(bisimulation)).unwrap();
+        builder.feed(xml.as_bytes()).unwrap();
+        let before = Document::open(builder.finish().unwrap().0).unwrap();
+        let select = |xpath: &str| Vec::from_iter(before.select(&xpath.parse().unwrap()).unwrap());
+        let all = "//node()[not(self::r)] | //@*";
+        let update = format!("delete nodes ({all}, {all})").parse().unwrap();
+        let changes = before
+            .update(&update)
+            .prepare()
+            .unwrap()
+            .preview(usize::MAX)
+            .unwrap();
+        let found = Vec::from_iter(changes.iter().flat_map(|change| select(&change.target)));
+        assert_eq!(found, [select(all), select(all)].concat());
+    }
 }
 
 #[test]

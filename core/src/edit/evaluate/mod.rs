@@ -66,6 +66,8 @@ pub(super) fn evaluate<'d>(
             _ => Ok(()),
         },
     )?;
+    let held = evaluator.evaluations.iter().map(|it| it.charged).sum();
+    evaluator.cx.meter.release(held);
     Ok(evaluator.writer)
 }
 
