@@ -12,7 +12,8 @@ const EXAMPLES: &str = "\
 Examples:
   nsgraph query catalog.xml '//book[price < 20]/title'
   nsgraph build guide.xml.gz -o guide.nsg
-  nsgraph query guide.nsg //programme --field title=title --order-by @start --limit 20 --json";
+  nsgraph query guide.nsg //programme --field title=title --order-by @start --limit 20 --json
+  nsgraph update guide.nsg 'delete nodes //programme[@channel = $c]' --var c=one -o guide.nsg";
 
 /// Builds XML into a compressed image, and answers XPath 1.0 from it without unpacking it
 #[derive(Parser)]
@@ -27,6 +28,8 @@ pub enum Command {
         #[command(flatten)]
         query: Query,
     },
+    /// Applies an update statement, and replaces OUT with an image of the result atomically
+    Update(Update),
     /// Runs a query and prints its plan, with estimated and actual rows
     Explain(Explain),
     /// Shows where an image's bytes go, and the document's paths
@@ -123,6 +126,35 @@ pub struct Query {
 }
 
 #[derive(Args)]
+pub struct Update {
+    #[command(flatten)]
+    pub source: Source,
+    /// Where the image goes, which may be SRC if that is an image; - for standard output
+    #[arg(short, long, value_name = "OUT", required_unless_present = "dry_run")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub statement: Statement,
+}
+
+#[derive(Args)]
+pub struct Statement {
+    /// A statement of the XQuery Update Facility: insert, delete, replace or rename
+    #[arg(value_parser = text)]
+    pub statement: String,
+    /// Lists what would change, and changes nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Lists at most N changes
+    #[arg(long, value_name = "N", requires = "dry_run")]
+    pub limit: Option<usize>,
+    /// Prints a report as JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub flags: QueryFlags,
+}
+
+#[derive(Args)]
 pub struct Explain {
     #[command(flatten)]
     pub source: Source,
@@ -214,6 +246,9 @@ pub enum CacheAction {
         /// Never evicts this document
         #[arg(long)]
         pin: bool,
+        /// Replaces a document that has local edits, which are then lost
+        #[arg(long)]
+        force: bool,
         /// Repairs nothing: XML that is not well-formed is an error
         #[arg(long)]
         strict: bool,
@@ -227,15 +262,34 @@ pub enum CacheAction {
         #[command(flatten)]
         query: Query,
     },
+    /// Applies an update statement to a stored document, atomically
+    Update {
+        #[command(flatten)]
+        key: Key,
+        #[command(flatten)]
+        statement: Statement,
+    },
+    /// Prints a stored document as UTF-8 XML
+    Export {
+        #[command(flatten)]
+        key: Key,
+        /// Writes a plain image to OUT instead; - for standard output
+        #[arg(long, value_name = "OUT")]
+        image: Option<PathBuf>,
+    },
+    /// Checks every block of a stored document
+    Verify(Key),
+    /// Folds a document's edits into one image
+    Compact(Key),
     /// Prints each key, its bytes on disk and its state
     List {
         /// Prints JSON
         #[arg(long)]
         json: bool,
     },
-    /// Removes a document
+    /// Removes a document, even a pinned or edited one
     Remove(Key),
-    /// Removes every document, pinned or not
+    /// Removes every document, even pinned and edited ones
     Clear,
     /// Keeps a document from being evicted
     Pin(Key),

@@ -39,9 +39,14 @@ impl Failure {
 
     /// Shows the place in the query, if the error has one.
     pub fn in_query(xpath: &str, error: &Error) -> Self {
-        let mut failure = Self::about("query", error);
+        Self::in_expression("query", xpath, error)
+    }
+
+    /// As [`Failure::in_query`], for a `text` that is called `what`.
+    pub fn in_expression(what: &str, text: &str, error: &Error) -> Self {
+        let mut failure = Self::about(what, error);
         if let Some(position) = error.position() {
-            failure.text += &caret(xpath, position);
+            failure.text += &caret(text, position);
         }
         failure.with_remedy(error)
     }

@@ -244,9 +244,13 @@ impl QueryFlags {
     pub fn run<'d>(&self, document: &'d Document, query: &Query) -> Run<'d> {
         with(
             document.query(query),
-            &self.variables,
-            |run, (name, value)| run.var(name.trim_start_matches('$'), value.as_str()),
+            self.variables(),
+            |run, (name, value)| run.var(name, value),
         )
+    }
+
+    pub fn variables(&self) -> impl Iterator<Item = (&str, &str)> {
+        (self.variables.iter()).map(|(name, value)| (name.trim_start_matches('$'), value.as_str()))
     }
 }
 

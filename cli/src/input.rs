@@ -209,12 +209,12 @@ pub fn print_report(name: &str, report: Option<&BuildReport>, flags: &BuildFlags
 
 /// Opens a command's `SRC`, building it in memory if it is XML, and hands it to `work`.
 /// An error from `work` is left to the caller, who knows the query.
-pub fn with_document(
+pub fn with_document<T>(
     source: &Source,
     strict: bool,
     options: &OpenOptions,
-    work: impl FnOnce(&Document) -> nsgraph::Result<()>,
-) -> Outcome<nsgraph::Result<()>> {
+    work: impl FnOnce(&Document) -> T,
+) -> Outcome<T> {
     if let Some(url) = remote::url(&source.src) {
         let store = remote::store(&source.flags.remote, options)?;
         return Ok(work(&remote::document(&store, url, &source.flags, strict)?));

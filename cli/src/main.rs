@@ -3,6 +3,7 @@
 
 mod args;
 mod commands;
+mod destination;
 mod failure;
 mod flags;
 mod hints;

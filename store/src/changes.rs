@@ -17,13 +17,15 @@ pub struct Change {
     pub kind: ChangeKind,
     /// The key's new revision, unless it is gone.
     pub revision: Option<u64>,
+    /// Whether an update or a compaction made the new revision, and not a put.
+    pub edited: bool,
 }
 
 /// The kinds of [`Change`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ChangeKind {
-    /// The key has a new document, or its first.
+    /// The key has a new document, its first, or an edited one.
     Replaced,
     /// The document was removed on request, or was found damaged or missing.
     Removed,

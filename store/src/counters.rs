@@ -14,11 +14,13 @@ pub struct StoreCounters {
     pub misses: u64,
     /// Documents stored.
     pub puts: u64,
+    /// Updates and compactions committed.
+    pub updates: u64,
     /// Documents removed to make room.
     pub evictions: u64,
     /// Entries dropped because they were damaged.
     pub damaged: u64,
-    /// Files opened for reading: records, images, saved answers and remote blocks.
+    /// Files opened for reading: records, images, edits, saved answers and remote blocks.
     pub files_read: u64,
     /// Calls of a [`RangeFetcher`](crate::RangeFetcher).
     pub remote_requests: u64,
@@ -46,6 +48,7 @@ pub(crate) struct Counts {
     pub(crate) hits: Count,
     pub(crate) misses: Count,
     pub(crate) puts: Count,
+    pub(crate) updates: Count,
     pub(crate) evictions: Count,
     pub(crate) damaged: Count,
     pub(crate) files_read: Count,
@@ -59,6 +62,7 @@ impl Counts {
             hits: self.hits.get(),
             misses: self.misses.get(),
             puts: self.puts.get(),
+            updates: self.updates.get(),
             evictions: self.evictions.get(),
             damaged: self.damaged.get(),
             files_read: self.files_read.get(),

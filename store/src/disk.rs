@@ -141,6 +141,12 @@ pub(crate) fn rename(from: &Path, to: &Path) -> Result<bool> {
     Ok(found("move a file to", to, result)?.is_some())
 }
 
+pub(crate) fn link(original: &Path, link: &Path) -> Result<()> {
+    step("link", link)
+        .and_then(|()| fs::hard_link(original, link))
+        .map_err(|error| failed("link", link, error))
+}
+
 /// Removes a file or a directory, if it is there.
 pub(crate) fn remove(path: &Path) -> Result<()> {
     let result = step("remove", path).and_then(|()| {

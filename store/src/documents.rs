@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use nsgraph::{AnswerCache, Document, Error, ErrorKind, FileSource, OpenOptions, Result};
+use nsgraph::{AnswerCache, Document, Error, ErrorKind, FileSource, OpenOptions, Result, Source};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::folder::{Folder, Record};
@@ -60,7 +60,7 @@ impl Documents {
         }
     }
 
-    /// The document of a record, or `None` if its image has gone.
+    /// The document of a record, or `None` if one of its files has gone.
     pub(crate) fn get(&self, record: &Record) -> Result<Option<Document>> {
         let known = locked(&self.watched)
             .iter()
@@ -80,21 +80,47 @@ impl Documents {
         let document = if record.is_remote() {
             remote::open_held(&self.folder, record, &self.options)?
         } else {
-            let Some(file) = self.folder.open_file(&self.folder.content_path(record))? else {
+            let edits = match record.edits_bytes() {
+                None => None,
+                Some(_) => match self.folder.read_file(&self.folder.edits_path(record))? {
+                    None => return Ok(None),
+                    edits => edits,
+                },
+            };
+            let Some(document) = self.open_image(record, edits.as_deref())? else {
                 return Ok(None);
             };
-            if self.mmap {
-                let source = MmapSource::committed(&file, record.image_bytes)?;
-                Document::open_with(source, &self.options)?
-            } else {
-                Document::open_with(FileSource::new(file)?, &self.options)?
-            }
+            document
         };
         if document.hash().to_string() != record.hash {
             let message = "the image is not the one that was stored";
             return Err(Error::new(ErrorKind::Damaged, message));
         }
         Ok(Some(document))
+    }
+
+    /// The image of a record with these edits in place of its own, or `None` if it has gone.
+    pub(crate) fn open_image(
+        &self,
+        record: &Record,
+        edits: Option<&[u8]>,
+    ) -> Result<Option<Document>> {
+        let Some(file) = self.folder.open_file(&self.folder.content_path(record))? else {
+            return Ok(None);
+        };
+        let document = if self.mmap {
+            self.open_source(MmapSource::committed(&file, record.image_bytes)?, edits)
+        } else {
+            self.open_source(FileSource::new(file)?, edits)
+        };
+        document.map(Some)
+    }
+
+    fn open_source(&self, image: impl Source + 'static, edits: Option<&[u8]>) -> Result<Document> {
+        match edits {
+            Some(edits) => Document::open_edited(image, edits, &self.options),
+            None => Document::open_with(image, &self.options),
+        }
     }
 
     /// Notes that a document is in use, and gives it its saved answers.

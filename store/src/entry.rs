@@ -12,21 +12,26 @@ use crate::Freshness;
 pub struct Entry {
     /// The key it was put under.
     pub key: String,
-    /// Names this put. Revisions have no order: compare them for equality only.
+    /// Names this put or update. Revisions have no order: compare them for equality only.
     pub revision: u64,
-    /// The image's content hash, as 32 hex digits.
+    /// The document's content hash, as 32 hex digits.
     pub hash: String,
-    /// The size of the whole image.
+    /// The size of the whole image, without the edits beside it.
     pub image_bytes: u64,
-    /// What the entry takes of the budget, with its record and saved answers.
+    /// What the entry takes of the budget, with its record, edits and saved answers.
     pub disk_bytes: u64,
-    /// Whether it is safe from eviction.
+    /// Whether it was pinned, which keeps it from eviction.
     pub pinned: bool,
     /// Whether it is a remote image, of which only the fetched blocks are held.
     pub remote: bool,
+    /// Whether it has local edits, compacted or not. It is then never evicted, is kept when it is
+    /// damaged, and is replaced only by a [forced](crate::PutOptions::force) put.
+    pub edited: bool,
+    /// The size of the edits that [`compact`](crate::Store::compact) would fold into the image.
+    pub edits_bytes: u64,
     /// When it was put.
     pub stored: SystemTime,
-    /// When it was last put, got, pinned or renewed.
+    /// When it was last put, got, updated, pinned or renewed.
     pub last_used: SystemTime,
     /// Its validators and expiry.
     pub freshness: Freshness,

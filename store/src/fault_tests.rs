@@ -4,10 +4,11 @@ use std::cell::{Cell, RefCell};
 use std::io::{self, Cursor};
 use std::ops::Range;
 use std::path::Path;
+use std::sync::LazyLock;
 
-use nsgraph::{Document, ErrorKind, Query, Result};
+use nsgraph::{Document, ErrorKind, Query, Result, Update};
 
-use crate::{PutOptions, RangeRequest, RangeResponse, RemoteOptions, Store};
+use crate::{PutOptions, RangeRequest, RangeResponse, RemoteOptions, Store, UpdateOptions};
 
 #[derive(Default)]
 struct Plan {
@@ -176,6 +177,81 @@ fn a_removal_that_fails_leaves_all_or_nothing() {
     );
 }
 
+/// Puts a document that is large enough for its edits to be kept beside it.
+fn put_large(store: &Store) {
+    static IMAGE: LazyLock<Vec<u8>> = LazyLock::new(|| {
+        nsgraph::build(format!("<r><i>{}</i></r>", noise(1, 12_000)).as_bytes()).unwrap()
+    });
+    store.put("key", &IMAGE, &PutOptions::new()).unwrap();
+}
+
+fn add_mark(store: &Store) -> Result<()> {
+    let update = Update::compile("insert node <mark/> into /r")?;
+    store
+        .update("key", &update, &UpdateOptions::new())
+        .map(drop)
+}
+
+fn marks(store: &Store) -> u64 {
+    let query = Query::compile("/r/mark").unwrap();
+    store
+        .query("key", |it| it.query(&query).count())
+        .unwrap()
+        .unwrap()
+}
+
+fn put_edited(store: &Store) {
+    put_large(store);
+    add_mark(store).unwrap();
+}
+
+#[test]
+fn an_update_that_fails_at_any_write_leaves_the_old_version() {
+    type Prepare = fn(&Store);
+    let small: Prepare = |store| put(store, "key", "<r/>").unwrap();
+    for (prepare, before) in [(small, 0), (put_large, 0), (put_edited, 1)] {
+        let steps = at_every_step(1 << 20, prepare, add_mark, |store, result| {
+            let now = before + u64::from(stands(&result));
+            assert_eq!(marks(store), now);
+            assert_eq!(store.entry("key").unwrap().unwrap().edited, now > 0);
+            add_mark(store).unwrap();
+            assert_eq!(marks(store), now + 1);
+        });
+        assert!(steps >= 16, "only {steps} steps were tried");
+    }
+}
+
+#[test]
+fn a_compaction_or_forced_put_that_fails_keeps_the_edits() {
+    let compact = |store: &Store| store.compact("key", None);
+    at_every_step(1 << 20, put_edited, compact, |store, result| {
+        assert_eq!(marks(store), 1);
+        let entry = store.entry("key").unwrap().unwrap();
+        assert_eq!(entry.edits_bytes == 0, stands(&result));
+    });
+    let force = |store: &Store| store.put("key", b"<r/>", &PutOptions::new().force(true));
+    at_every_step(1 << 20, put_edited, force, |store, result| {
+        assert_eq!(marks(store) == 0, stands(&result));
+    });
+}
+
+#[test]
+fn an_image_is_copied_where_it_cannot_be_linked() {
+    let [linking, copying] = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let first_update = |folder, failing| {
+        let store = Store::open(folder, 1 << 20).unwrap();
+        put_large(&store);
+        let (result, log) = with_faults(failing, || add_mark(&store));
+        result.unwrap();
+        assert_eq!(marks(&Store::open(folder, 1 << 20).unwrap()), 1);
+        log
+    };
+    let log = first_update(&linking, 0..0);
+    let link = log.iter().position(|step| step == "link tmp").unwrap();
+    let log = first_update(&copying, link..link + 1);
+    assert_eq!(log[link + 1..][..2], ["create tmp", "write tmp"]);
+}
+
 #[test]
 fn answers_that_fail_to_save_cost_nothing() {
     let query = Query::compile("count(//i[contains(., '7')])").unwrap();
@@ -235,6 +311,29 @@ fn a_put_syncs_each_file_before_anything_depends_on_it() {
 
 #[cfg(unix)]
 #[test]
+fn an_update_syncs_each_file_before_anything_depends_on_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(&folder, 1 << 20).unwrap();
+    put_large(&store);
+    let steps = || with_faults(0..0, || add_mark(&store).unwrap()).1.join(", ");
+    // The first file is the ticket.
+    assert_eq!(
+        steps(),
+        "create tmp, create tmp, write tmp, sync tmp, link tmp, remove usage, \
+         rename edits, rename base, sync v1, \
+         create tmp, write tmp, sync tmp, rename entry, sync v1, \
+         remove nsg, remove answers, remove tmp, create usage, write usage"
+    );
+    assert_eq!(
+        steps(),
+        "create tmp, create tmp, write tmp, sync tmp, remove usage, rename edits, sync v1, \
+         create tmp, write tmp, sync tmp, rename entry, sync v1, \
+         remove answers, remove edits, remove tmp, create usage, write usage"
+    );
+}
+
+#[cfg(unix)]
+#[test]
 fn a_lock_file_stands_in_where_a_directory_cannot_be_locked() {
     use crate::folder::{Folder, Wait};
     use rustix::io::Errno;
@@ -249,7 +348,7 @@ fn a_lock_file_stands_in_where_a_directory_cannot_be_locked() {
         assert!(second.unwrap_err().message().contains("another writer"));
 
         // Once the file is deleted another writer can get in, so this one must not commit.
-        let error = folder.update("key", Wait::No, |record| {
+        let error = folder.change_record("key", Wait::No, |record| {
             std::fs::remove_file(root.path().join("v1/lock")).unwrap();
             record.pinned = true;
         });

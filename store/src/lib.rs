@@ -3,7 +3,7 @@
 //! A [`Store`] keeps images in a folder under a byte budget, with their HTTP freshness and the
 //! answers worth keeping. Threads and processes may share the folder, and the system may delete
 //! files from it at any time. It also queries images on an HTTP server, fetching only the blocks
-//! that a query reads: see [`Store::open_remote`].
+//! that a query reads: see [`Store::open_remote`]. [`Store::update`] edits a document in place.
 //!
 //! ```
 //! use nsgraph::Query;
@@ -36,7 +36,9 @@ mod mmap;
 mod options;
 mod remote;
 mod secrets;
+mod spool;
 mod store;
+mod update;
 mod writer;
 
 pub use changes::{Change, ChangeKind, Subscription};
@@ -44,15 +46,25 @@ pub use counters::StoreCounters;
 pub use entry::{Entry, Listing};
 pub use freshness::Freshness;
 pub use mmap::MmapSource;
-pub use options::{PutOptions, RemoteOptions, StoreOptions};
+pub use options::{PutOptions, RemoteOptions, StoreOptions, UpdateOptions};
 pub use remote::{RangeFetcher, RangeRequest, RangeResponse};
 pub use secrets::redact_urls;
 pub use store::Store;
+pub use update::{UpdatePreview, UpdateReport};
 pub use writer::{PutProgress, PutReport, Writer};
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use nsgraph::{Cancel, Error, ErrorKind, Result};
+
 /// Locks a mutex. What ours guard is valid at every step, so a panic elsewhere does no harm.
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn check_cancel(cancel: Option<&Cancel>) -> Result<()> {
+    if cancel.is_some_and(Cancel::is_cancelled) {
+        return Err(Error::new(ErrorKind::Cancelled, "cancelled by the caller"));
+    }
+    Ok(())
 }

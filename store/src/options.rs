@@ -1,8 +1,8 @@
-//! Options for opening a store, for a put and for a remote image.
+//! Options for opening a store, for a put, for an update and for a remote image.
 
 use std::time::Duration;
 
-use nsgraph::{BuildOptions, Cancel, OpenOptions, Result};
+use nsgraph::{BuildOptions, Cancel, OpenOptions, Result, Scalar};
 
 use crate::Freshness;
 use crate::folder::SuspensionGuard;
@@ -94,6 +94,7 @@ pub struct PutOptions {
     /// The headers of the response, if the input is a download.
     pub(crate) response: Option<Headers>,
     pub(crate) is_encoded: bool,
+    pub(crate) is_forced: bool,
 }
 
 impl PutOptions {
@@ -117,6 +118,12 @@ impl PutOptions {
     /// Whether the entry is safe from eviction. By default it is if the one it replaces was.
     pub fn pinned(mut self, pinned: bool) -> Self {
         self.pinned = Some(pinned);
+        self
+    }
+
+    /// Lets the put replace an [edited](crate::Entry::edited) entry, whose edits are then lost.
+    pub fn force(mut self, on: bool) -> Self {
+        self.is_forced = on;
         self
     }
 
@@ -151,6 +158,33 @@ impl PutOptions {
     /// if it is `gzip` or `deflate`, and `Content-Length` is checked in any case.
     pub fn encoded_body(mut self, on: bool) -> Self {
         self.is_encoded = on;
+        self
+    }
+}
+
+/// Options for [`Store::update`](crate::Store::update).
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct UpdateOptions {
+    pub(crate) variables: Vec<(String, Scalar)>,
+    pub(crate) cancel: Option<Cancel>,
+}
+
+impl UpdateOptions {
+    /// No variables.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets `$name`. A string is always text, never markup.
+    pub fn var(mut self, name: impl Into<String>, value: impl Into<Scalar>) -> Self {
+        self.variables.push((name.into(), value.into()));
+        self
+    }
+
+    /// Lets `cancel` stop the update, or its wait for other writers, up to the start of its commit.
+    pub fn cancel(mut self, cancel: Cancel) -> Self {
+        self.cancel = Some(cancel);
         self
     }
 }

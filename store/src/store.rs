@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use nsgraph::{AnswerCache, Document, Error, ErrorKind, Result};
+use nsgraph::{AnswerCache, Cancel, Document, Error, ErrorKind, Result, Sink};
 
 use crate::documents::Documents;
 use crate::folder::{Content, Folder, Record, Wait};
@@ -15,7 +15,7 @@ use crate::freshness::lifetime;
 use crate::headers::Headers;
 use crate::{
     Change, Entry, Listing, PutOptions, PutReport, RangeFetcher, RemoteOptions, StoreCounters,
-    StoreOptions, Subscription, Writer, changes, disk, redact_urls, remote,
+    StoreOptions, Subscription, Writer, changes, check_cancel, disk, redact_urls, remote,
 };
 
 /// A folder of documents under a disk budget. Any string is a key.
@@ -25,11 +25,11 @@ use crate::{
 /// Every call blocks. Reads take no lock, and a write holds one only while it commits: see
 /// [`StoreOptions::suspension_guard`].
 #[derive(Clone)]
-pub struct Store(Arc<Inner>);
+pub struct Store(pub(crate) Arc<Inner>);
 
-struct Inner {
-    folder: Arc<Folder>,
-    documents: Arc<Documents>,
+pub(crate) struct Inner {
+    pub(crate) folder: Arc<Folder>,
+    pub(crate) documents: Arc<Documents>,
     _closes_obsolete_documents: Subscription,
 }
 
@@ -56,7 +56,8 @@ impl Store {
     ///
     /// The key's old document is replaced atomically and durably, and those who hold it carry on.
     /// The least recently used documents make room. If the put fails, nothing has changed; it
-    /// fails with [`ErrorKind::Limit`] if the image cannot fit beside the pinned ones.
+    /// fails with [`ErrorKind::Limit`] if the image cannot fit beside the pinned and edited ones,
+    /// and with [`ErrorKind::Usage`] if it would replace edits and is not [forced](PutOptions::force).
     pub fn put(&self, key: &str, bytes: &[u8], options: &PutOptions) -> Result<PutReport> {
         let mut writer = self.writer(key, options)?;
         writer.write_chunk(bytes)?;
@@ -102,9 +103,10 @@ impl Store {
 
     /// The document under a key, fresh or stale. It stays readable whatever happens to the key.
     ///
-    /// A damaged entry gives [`ErrorKind::Damaged`] and is dropped, so the next call gives `None`.
-    /// One from a newer release gives [`ErrorKind::Version`] and is left alone. A remote image
-    /// answers from the blocks that are held, and gives [`ErrorKind::Io`] where it needs others.
+    /// A damaged entry gives [`ErrorKind::Damaged`] and is dropped, so the next call gives `None`,
+    /// unless it has edits. One from a newer release gives [`ErrorKind::Version`] and is left alone.
+    /// A remote image answers from the blocks that are held, and gives [`ErrorKind::Io`] where it
+    /// needs others.
     pub fn get(&self, key: &str) -> Result<Option<Document>> {
         Ok(self.fetch(key)?.map(|(_, document)| document))
     }
@@ -112,7 +114,7 @@ impl Store {
     /// Runs `read` on the document under a key, if there is one.
     ///
     /// Blocks are checked as they are read, so damage can show in the middle of a query. Unlike
-    /// [`get`](Self::get), this sees that error, and drops the entry.
+    /// [`get`](Self::get), this sees that error, and drops the entry unless it has edits.
     pub fn query<T>(
         &self,
         key: &str,
@@ -121,16 +123,38 @@ impl Store {
         let Some((record, document)) = self.fetch(key)? else {
             return Ok(None);
         };
-        match read(&document) {
-            Ok(value) => Ok(Some(value)),
-            // The error may be about some other document that `read` used.
-            Err(error)
-                if error.kind() == ErrorKind::Damaged && self.is_intact(&record) == Ok(false) =>
-            {
-                Err(self.0.folder.condemn(key, Some(record.revision), error))
-            }
-            Err(error) => Err(error),
-        }
+        read(&document)
+            .map(Some)
+            .map_err(|error| self.blame(&record, error))
+    }
+
+    /// Writes the document under a key as a plain image, with any edits folded in, and tells
+    /// whether there is one. After an error, what was written is of no use.
+    pub fn export_image(
+        &self,
+        key: &str,
+        sink: &mut impl Sink,
+        cancel: Option<Cancel>,
+    ) -> Result<bool> {
+        let folder = &self.0.folder;
+        let Some((record, document)) = self.fetch(key)? else {
+            return Ok(false);
+        };
+        let is_plain = !record.is_remote() && record.edits_bytes().is_none();
+        let file = match is_plain {
+            true => folder.open_file(&folder.content_path(&record))?,
+            false => None,
+        };
+        let written = match file {
+            Some(file) => self.read_image(&record, file, &mut |bytes| {
+                check_cancel(cancel.as_ref())?;
+                sink.write(bytes)
+            }),
+            None => document.write_image(sink, cancel).map(drop),
+        };
+        written
+            .map(|()| true)
+            .map_err(|error| self.blame(&record, error))
     }
 
     /// Opens an image that sits on an HTTP server. `key` is usually its URL, but one that is signed
@@ -141,7 +165,8 @@ impl Store {
     /// asks whether the image has changed, and carries on from the disk if there is no answer.
     ///
     /// A query that finds another image on the server fails with [`ErrorKind::Changed`]; open it
-    /// again to get the new one. A file that is not an image gives [`ErrorKind::Usage`].
+    /// again to get the new one. A file that is not an image gives [`ErrorKind::Usage`], and so
+    /// does a key whose entry has edits.
     pub fn open_remote(
         &self,
         key: &str,
@@ -164,8 +189,8 @@ impl Store {
         Ok(folder.find(key)?.map(|record| folder.describe(record)))
     }
 
-    /// A number that differs after every put to the key, by any process. It costs one small read,
-    /// so it can be polled. Pinning and renewing leave it as it is.
+    /// A number that differs after every put, update or compaction of the key, by any process.
+    /// It costs one small read, so it can be polled. Pinning and renewing leave it as it is.
     pub fn revision(&self, key: &str) -> Result<Option<u64>> {
         Ok(self.0.folder.find(key)?.map(|record| record.revision))
     }
@@ -175,12 +200,13 @@ impl Store {
         self.0.folder.list()
     }
 
-    /// Removes an entry, pinned or not, and tells whether there was one.
+    /// Removes an entry, even a pinned or edited one, and tells whether there was one.
     pub fn remove(&self, key: &str) -> Result<bool> {
         self.0.folder.remove(key)
     }
 
-    /// Removes every entry, pinned or not. Files that are not the store's are left alone.
+    /// Removes every entry, even pinned and edited ones, which [`trim_disk`](Self::trim_disk)
+    /// spares. Files that are not the store's are left alone.
     pub fn clear(&self) -> Result<()> {
         self.0.folder.clear()?;
         self.answers().clear();
@@ -190,7 +216,7 @@ impl Store {
     /// Keeps an entry from eviction, or stops doing so, and tells whether there is one.
     /// The system can still delete its files.
     pub fn pin(&self, key: &str, pinned: bool) -> Result<bool> {
-        (self.0.folder).update(key, Wait::Long, |record| record.pinned = pinned)
+        (self.0.folder).change_record(key, Wait::Long, |record| record.pinned = pinned)
     }
 
     /// The headers that make a GET for this entry conditional.
@@ -221,7 +247,7 @@ impl Store {
         headers: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
     ) -> Result<bool> {
         let headers = Headers::new(headers);
-        self.0.folder.update(key, Wait::Long, |record| {
+        self.0.folder.change_record(key, Wait::Long, |record| {
             let stated = lifetime(&headers).map(|time| time.as_secs());
             record.lifetime_s = stated.or(record.lifetime_s);
             let lifetime = Duration::from_secs(record.lifetime_s.unwrap_or(0));
@@ -248,7 +274,8 @@ impl Store {
         self.0.documents.trim_memory();
     }
 
-    /// Evicts the least recently used entries until `to_bytes` are left, or only pinned ones.
+    /// Evicts the least recently used entries until `to_bytes` are left, or only pinned and
+    /// edited ones.
     pub fn trim_disk(&self, to_bytes: u64) -> Result<()> {
         self.0.folder.trim(to_bytes)
     }
@@ -268,7 +295,7 @@ impl Store {
         &self.0.documents.answers
     }
 
-    fn fetch(&self, key: &str) -> Result<Option<(Record, Document)>> {
+    pub(crate) fn fetch(&self, key: &str) -> Result<Option<(Record, Document)>> {
         let folder = &self.0.folder;
         while let Some(record) = folder.find(key)? {
             match self.0.documents.get(&record) {
@@ -289,20 +316,51 @@ impl Store {
         Ok(None)
     }
 
+    /// Passes on an error that was met while an entry was read, and condemns the entry if it is the
+    /// cause. It may be about some other document.
+    pub(crate) fn blame(&self, record: &Record, error: Error) -> Error {
+        if error.kind() == ErrorKind::Damaged && self.is_intact(record) == Ok(false) {
+            return (self.0.folder).condemn(&record.key, Some(record.revision), error);
+        }
+        error
+    }
+
     /// Whether the image file is as it was stored. Remote blocks have no sum over them all.
     fn is_intact(&self, record: &Record) -> Result<bool> {
         let folder = &self.0.folder;
-        let path = folder.content_path(record);
-        let (Content::Image { crc }, Some(mut file)) = (&record.content, folder.open_file(&path)?)
-        else {
+        if record.is_remote() {
+            return Ok(false);
+        }
+        let Some(file) = folder.open_file(&folder.content_path(record))? else {
             return Ok(false);
         };
+        match self.read_image(record, file, &mut |_| Ok(())) {
+            Err(error) if error.kind() == ErrorKind::Damaged => Ok(false),
+            read => read.map(|()| true),
+        }
+    }
+
+    /// Hands all of a record's image to `take`, and then fails if it is not as it was stored.
+    fn read_image(
+        &self,
+        record: &Record,
+        mut file: File,
+        take: &mut dyn FnMut(&[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let path = self.0.folder.content_path(record);
         let mut found = crc32fast::Hasher::new();
         each_chunk(&mut file, &path.display(), &mut |bytes| {
             found.update(bytes);
-            Ok(())
+            take(bytes)
         })?;
-        Ok(found.finalize() == *crc)
+        let crc = found.finalize();
+        if record.content != (Content::Image { crc }) {
+            return Err(Error::new(
+                ErrorKind::Damaged,
+                "the image fails its checksum",
+            ));
+        }
+        Ok(())
     }
 }
 

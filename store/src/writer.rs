@@ -4,18 +4,18 @@ use std::sync::Arc;
 use std::{fmt, io, mem};
 
 use nsgraph::{
-    BuildOptions, BuildReport, Builder, Cancel, Document, Error, ErrorKind, Repair, RepairKind,
-    Result, Sink,
+    BuildOptions, BuildReport, Builder, Document, Error, ErrorKind, Repair, RepairKind, Result,
+    Sink,
 };
 
 use crate::coding::Decoder;
-use crate::folder::{Content, Folder, Record, Temp, Wait};
+use crate::folder::{Content, Folder, Record, Turn, Wait};
 use crate::headers::Headers;
-use crate::{Entry, PutOptions};
+use crate::spool::Spool;
+use crate::{Entry, PutOptions, check_cancel};
 
 /// The bytes that tell an image from XML.
 const SNIFFED: usize = 8;
-const BUFFER: usize = 64 << 10;
 
 /// What a put stored.
 #[derive(Clone, Debug)]
@@ -70,6 +70,10 @@ enum State {
 
 impl Writer {
     pub(crate) fn new(folder: Arc<Folder>, key: &str, options: &PutOptions) -> Result<Self> {
+        // The commit would refuse too, but only after the download and the build.
+        if !options.is_forced {
+            folder.refuse_if_edited(key)?;
+        }
         let encoded = options.response.as_ref().filter(|_| options.is_encoded);
         Ok(Self {
             decoder: Decoder::new(&encoded.map(Headers::codings).unwrap_or_default())?,
@@ -126,7 +130,8 @@ impl Writer {
         };
         let image = image.restored()?;
         image.sync()?;
-        self.check_cancel()?;
+        let turn = Turn::if_busy(&self.folder, &self.key, self.options.cancel.as_ref())?;
+        check_cancel(self.options.cancel.as_ref())?;
 
         let content = Content::Image { crc };
         let mut record = Record::new(&self.key, hash.to_string(), image.len(), content);
@@ -136,12 +141,18 @@ impl Writer {
         let mut repairs = build.iter().flat_map(|report| &report.repairs);
         let may_be_cut = !is_whole && repairs.any(|repair| repair.kind == RepairKind::CutOff);
         let entry = self.folder.edit(Wait::Long, |edit| {
+            let _ends_before_listeners_run = turn;
             if may_be_cut && self.folder.current(&self.key)?.is_some() {
                 let message =
                     "the response was cut short, so it does not replace the stored document";
                 return Err(Error::new(ErrorKind::Io, message));
             }
-            edit.commit(&mut record, Some(image), self.options.pinned)?;
+            edit.put(
+                &mut record,
+                Some(image),
+                self.options.pinned,
+                self.options.is_forced,
+            )?;
             Ok(self.folder.describe(record))
         })?;
         Ok(PutReport { entry, build })
@@ -162,15 +173,8 @@ impl Writer {
         Ok(self.decoder.finish()? || due == Some(received))
     }
 
-    fn check_cancel(&self) -> Result<()> {
-        if (self.options.cancel.as_ref()).is_some_and(Cancel::is_cancelled) {
-            return Err(Error::new(ErrorKind::Cancelled, "cancelled by the caller"));
-        }
-        Ok(())
-    }
-
     fn take(&mut self, bytes: &[u8]) -> Result<()> {
-        self.check_cancel()?;
+        check_cancel(self.options.cancel.as_ref())?;
         match &mut self.state {
             State::Sniffing(first) => {
                 let (more, rest) = bytes.split_at(bytes.len().min(SNIFFED - first.len()));
@@ -198,12 +202,7 @@ impl Writer {
 
     fn start(&mut self, first: &[u8]) -> Result<()> {
         self.folder.sweep();
-        let spool = Spool {
-            file: self.folder.temp()?,
-            buffer: Vec::new(),
-            crc: crc32fast::Hasher::new(),
-            budget: self.folder.budget,
-        };
+        let spool = Spool::new(&self.folder, self.folder.budget)?;
         self.state = if nsgraph::is_image(first) {
             State::Image(spool)
         } else {
@@ -246,39 +245,5 @@ impl fmt::Debug for Writer {
             .field("key", &self.key)
             .field("progress", &self.progress)
             .finish_non_exhaustive()
-    }
-}
-
-/// The image on its way to the disk.
-struct Spool {
-    file: Temp,
-    buffer: Vec<u8>,
-    crc: crc32fast::Hasher,
-    budget: u64,
-}
-
-impl Spool {
-    fn finish(mut self) -> Result<(Temp, u32)> {
-        self.file.write(&self.buffer)?;
-        Ok((self.file, self.crc.finalize()))
-    }
-}
-
-impl Sink for Spool {
-    fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        if self.file.len() + (self.buffer.len() + bytes.len()) as u64 > self.budget {
-            let budget = self.budget;
-            let message = format!("the image is larger than the disk budget of {budget} bytes");
-            return Err(Error::new(ErrorKind::Limit, message));
-        }
-        self.crc.update(bytes);
-        for chunk in bytes.chunks(BUFFER) {
-            self.buffer.extend(chunk);
-            if self.buffer.len() >= BUFFER {
-                self.file.write(&self.buffer)?;
-                self.buffer.clear();
-            }
-        }
-        Ok(())
     }
 }

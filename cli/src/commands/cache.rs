@@ -3,12 +3,14 @@
 use std::path::Path;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use nsgraph::Result;
+use nsgraph::{ErrorKind, Result};
 use nsgraph_store::{Entry, PutOptions, Store, redact_urls};
 use serde_json::{Value, json};
 
-use super::query::Request;
+use super::inspect::verify_document;
+use super::{query, update};
 use crate::args::{Cache, CacheAction, Key};
+use crate::destination::Destination;
 use crate::failure::{Failure, Outcome};
 use crate::flags::BuildFlags;
 use crate::input::{Input, print_report};
@@ -22,9 +24,14 @@ pub fn run(args: &Cache, out: &mut Output) -> Outcome {
         let missing = || Failure::about(&folder, format_args!("no document has the key '{key}'"));
         found.then_some(()).ok_or_else(missing)
     };
+    let subject = |key: &str| format!("{folder}: '{}'", redact_urls(key));
     let mut options = args.disk.options();
-    if let CacheAction::Query { query, .. } = &args.action {
-        options = options.documents(query.flags.open_options());
+    match &args.action {
+        CacheAction::Query { query, .. } => options = options.documents(query.flags.open_options()),
+        CacheAction::Update { statement, .. } => {
+            options = options.documents(statement.flags.open_options())
+        }
+        _ => {}
     }
     if !args.dir.exists() {
         match &args.action {
@@ -32,6 +39,10 @@ pub fn run(args: &Cache, out: &mut Output) -> Outcome {
             CacheAction::List { json: true } => return out.json(&json!([])).map_err(fail),
             CacheAction::List { .. } | CacheAction::Clear => return Ok(()),
             CacheAction::Query { key, .. }
+            | CacheAction::Update { key, .. }
+            | CacheAction::Export { key, .. }
+            | CacheAction::Verify(key)
+            | CacheAction::Compact(key)
             | CacheAction::Remove(key)
             | CacheAction::Pin(key)
             | CacheAction::Unpin(key) => {
@@ -50,10 +61,13 @@ pub fn run(args: &Cache, out: &mut Output) -> Outcome {
             key: Key { key },
             file,
             pin,
+            force,
             strict,
             flags,
         } => {
-            let mut options = PutOptions::new().build(flags.options(*strict));
+            let mut options = PutOptions::new()
+                .build(flags.options(*strict))
+                .force(*force);
             if *pin {
                 options = options.pinned(true);
             }
@@ -63,11 +77,43 @@ pub fn run(args: &Cache, out: &mut Output) -> Outcome {
             key: Key { key },
             query,
         } => {
-            let request = Request::compile(query)?;
+            let request = query::Request::compile(query)?;
             let printed = store.query(key, |document| request.print(document, false, out));
-            let subject = format!("{folder}: '{}'", redact_urls(key));
-            let printed = printed.map_err(|error| request.failure(subject, &error))?;
+            let printed = printed.map_err(|error| request.failure(subject(key), &error))?;
             require(printed.is_some(), key)
+        }
+        CacheAction::Update {
+            key: Key { key },
+            statement,
+        } => {
+            let request = update::Request::compile(statement)?;
+            let found = request.run_in_store(&store, key, out);
+            require(
+                found.map_err(|error| request.failure(subject(key), &error))?,
+                key,
+            )
+        }
+        CacheAction::Export {
+            key: Key { key },
+            image: None,
+        } => {
+            let printed = store.query(key, |document| document.export(out));
+            require(printed.map_err(fail)?.is_some(), key)
+        }
+        CacheAction::Export {
+            key: Key { key },
+            image: Some(path),
+        } => Destination::new(path)?.write(out, |mut sink| {
+            require(store.export_image(key, &mut sink, None).map_err(fail)?, key)
+        }),
+        CacheAction::Verify(Key { key }) => {
+            let verified = store.query(key, |document| {
+                verify_document(document, &subject(key), out)
+            });
+            require(verified.map_err(fail)?.is_some(), key)
+        }
+        CacheAction::Compact(Key { key }) => {
+            require(store.compact(key, None).map_err(fail)?.is_some(), key)
         }
         CacheAction::List { json } => list(&store, *json, out).map_err(fail),
         CacheAction::Remove(Key { key }) => require(store.remove(key).map_err(fail)?, key),
@@ -92,7 +138,15 @@ fn put(
         writer.commit()
     });
     let subject = format_args!("cannot put {name} in {}", folder.display());
-    let report = stored.map_err(|error| Failure::in_document(subject, &error))?;
+    let report = stored.map_err(|error| {
+        // The refusal to replace edits is no bad usage. It is the one error that needs no input.
+        let unforced = || store.writer(key, &PutOptions::new()).err();
+        if error.kind() == ErrorKind::Usage && unforced().as_ref() == Some(&error) {
+            let cause = format_args!("{error}\nhint: --force discards them");
+            return Failure::about(subject, cause);
+        }
+        Failure::in_document(subject, &error)
+    })?;
     print_report(&name, report.build.as_ref(), flags);
     Ok(())
 }
@@ -109,8 +163,11 @@ fn list(store: &Store, json: bool, out: &mut Output) -> Result<()> {
         let freshness = if entry.is_fresh() { "fresh" } else { "stale" };
         let pinned = if entry.pinned { ", pinned" } else { "" };
         let remote = if entry.remote { ", remote" } else { "" };
+        let edited = if entry.edited { ", edited" } else { "" };
         let (key, bytes) = (cell(&entry.key), entry.disk_bytes);
-        out.line(format_args!("{key}\t{bytes}\t{freshness}{pinned}{remote}"))
+        out.line(format_args!(
+            "{key}\t{bytes}\t{freshness}{pinned}{remote}{edited}"
+        ))
     })
 }
 
@@ -126,6 +183,8 @@ fn entry_json(entry: &Entry) -> Value {
         "disk_bytes": entry.disk_bytes,
         "pinned": entry.pinned,
         "remote": entry.remote,
+        "edited": entry.edited,
+        "edits_bytes": entry.edits_bytes,
         "fresh": entry.is_fresh(),
         "stored": seconds(entry.stored),
         "last_used": seconds(entry.last_used),

@@ -60,6 +60,7 @@ fn explain_json(xpath: &str, plan: &Explain) -> Value {
         "rows": plan.rows,
         "vertices_visited": plan.vertices_visited,
         "entries_joined": plan.entries_joined,
+        "values_tested": plan.values_tested,
         "blocks_read": plan.blocks_read,
         "value_blocks_read": plan.value_blocks_read,
         "probes": array(&plan.probes, |probe| json!({
@@ -163,11 +164,13 @@ pub fn verify(image: &Path, flags: &RemoteFlags, out: &mut Output) -> Outcome {
         }
         None => Input::open(image)?.image(&options),
     };
-    let verified = document.and_then(|document| {
-        document.verify()?;
-        out.line(format_args!("{name}: ok, {}", document.hash()))
-    });
+    let verified = document.and_then(|document| verify_document(&document, &name, out));
     verified.map_err(|error| Failure::about(&name, error))
+}
+
+pub fn verify_document(document: &Document, name: &str, out: &mut Output) -> Result<()> {
+    document.verify()?;
+    out.line(format_args!("{name}: ok, {}", document.hash()))
 }
 
 pub fn complete(document: &Document, args: &args::Complete, out: &mut Output) -> Result<()> {

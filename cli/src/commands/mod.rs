@@ -5,6 +5,7 @@ mod build;
 mod cache;
 mod inspect;
 mod query;
+mod update;
 
 use nsgraph::{Document, OpenOptions};
 
@@ -24,6 +25,7 @@ pub fn run(command: Command, out: &mut Output) -> Outcome {
             })?
             .map_err(|error| request.failure(name_of(&source.src), &error))
         }
+        Command::Update(args) => update::run(&args, out),
         Command::Explain(args) => inspect::explain(&args, out),
         Command::Stats { source, json } => {
             on_document(&source, |document| inspect::stats(document, json, out))

@@ -3,6 +3,7 @@
 mod client;
 mod key;
 
+use std::fmt::Display;
 use std::path::Path;
 use std::sync::mpsc;
 
@@ -63,10 +64,10 @@ fn bad_status(status: u16) -> Error {
     Error::new(ErrorKind::Io, message)
 }
 
-fn warn_of_stored_copy(url: &str, error: &Error) {
+fn warn_of_stored_copy(url: &str, cause: impl Display) {
     let name = name(url);
     note(format_args!(
-        "warning: {name}: {error}; using the stored copy"
+        "warning: {name}: {cause}; using the stored copy"
     ));
 }
 
@@ -81,6 +82,10 @@ pub fn document(store: &Store, url: &str, flags: &SourceFlags, strict: bool) -> 
     let opened = match store.entry(&key).ok().flatten() {
         Some(entry) if entry.is_fresh() && !flags.remote.refresh => {
             stored(store, &key).or_else(|_| download())
+        }
+        Some(entry) if entry.edited => {
+            warn_of_stored_copy(url, "it has local edits, so it is not refreshed");
+            stored(store, &key)
         }
         Some(_) => download(),
         None => match image(store, url, &flags.remote) {

@@ -222,3 +222,14 @@ fn downloads_of_the_first_release_are_found() {
         }
     }
 }
+
+#[test]
+fn a_download_that_was_edited_is_not_refreshed() {
+    let (folder, server) = (Folder::new(), Server::start("200 OK", SHOP));
+    let count = || folder.run(&["query", &server.url, "count(//item)"]);
+    assert_eq!(count().quiet(), "3\n");
+    let listed = folder.json(&["cache", "fetched", "list", "--json"]);
+    let key = listed[0]["key"].as_str().unwrap();
+    folder.out(&["cache", "fetched", "update", key, "delete node //item[1]"]);
+    assert_eq!(count().says(0, &["warning:", "local edits"]), "2\n");
+}

@@ -43,6 +43,7 @@ fn explain_counts_rows() {
         "--json",
     ]);
     assert_eq!(plan["rows"], 2);
+    assert!(plan["values_tested"].is_u64());
     assert!(plan["steps"][0]["estimated_rows"].is_u64());
     assert!(
         folder

@@ -8,6 +8,7 @@ mod inspect;
 mod query;
 mod remote;
 mod servers;
+mod update;
 mod wild;
 
 use std::io::Write;

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use nsgraph::{Error, ErrorKind, Result};
 
 use super::lock::{Lock, Wait};
-use super::record::{self, Record};
-use super::space::{Freed, total_size};
+use super::record::Record;
+use super::space::{Freed, Room, total_size};
 use super::usage::Usage;
-use super::{Folder, Name, Part, Slot, Temp};
+use super::{Folder, Name, Part, Slot, Temp, has_edits};
 use crate::{Change, ChangeKind, changes, disk, redact_urls};
 
 /// The right to change the folder.
@@ -60,7 +60,7 @@ impl Folder {
     }
 
     /// Changes the record of a key. Returns false if there is none.
-    pub(crate) fn update(
+    pub(crate) fn change_record(
         &self,
         key: &str,
         wait: Wait,
@@ -125,69 +125,111 @@ impl Folder {
 
 impl Edit<'_> {
     /// Makes `record` its key's entry, with a synced image, or else with no blocks yet.
-    /// Nothing old is removed before the new entry is durable.
-    pub(crate) fn commit(
+    pub(crate) fn put(
         &mut self,
         record: &mut Record,
         image: Option<Temp>,
         pinned: Option<bool>,
+        is_forced: bool,
     ) -> Result<()> {
         let folder = self.folder;
         let name = Name::of(&record.key);
         let slot = folder.slot(name)?;
-        let old = match &slot {
-            Slot::Valid(old) => Some(&**old),
-            Slot::Newer(version) => return Err(folder.newer(name, *version)),
-            Slot::Empty | Slot::Damaged => None,
-        };
-        record.pinned = pinned.unwrap_or(old.is_some_and(|old| old.pinned));
-
-        let old_files = folder.files(name, &slot)?;
-        let image_bytes = image.as_ref().map_or(0, Temp::len);
-        let needed = image_bytes + record::seal(record).len() as u64;
-        let (used, replaced) = (self.usage.bytes, total_size(&old_files)?);
-        // A survey removes a dropped record, which must not count as freed twice.
-        let replaced = if folder.was_dropped(name, &slot) {
-            0
-        } else {
-            replaced
-        };
-        let recount = || self.survey();
-        let room = folder.find_room(name, Freed::ByWriter, used, needed, replaced, recount)?;
-        if room.lacking > 0 {
-            let message = format!(
-                "{:?} needs {needed} bytes, and the disk budget of {} has {} too few, \
-                 even with every unpinned document evicted",
-                redact_urls(&record.key),
-                folder.budget,
-                room.lacking
-            );
-            return Err(Error::new(ErrorKind::Limit, message));
+        if let Slot::Newer(version) = slot {
+            return Err(folder.newer(name, version));
         }
+        if !is_forced && folder.holds_edits(name, &slot)? {
+            return Err(has_edits(&record.key));
+        }
+        record.pinned = pinned.unwrap_or(slot.record().is_some_and(|old| old.pinned));
+        self.commit(&slot, record, vec![(record.content_part(), image)])?;
+        folder.counts.puts.add(1);
+        Ok(())
+    }
 
-        let content = folder.content_path(record);
-        let placed = match image {
-            Some(image) => self.place(image, &content),
-            None => disk::create_directory(&content),
+    /// Replaces the key's current record with its edited successor, which adds these synced files.
+    pub(crate) fn amend(
+        &mut self,
+        old: Record,
+        new: &Record,
+        files: Vec<(Part, Temp)>,
+    ) -> Result<()> {
+        let files = files.into_iter().map(|(part, file)| (part, Some(file)));
+        self.commit(&Slot::Valid(Box::new(old)), new, files.collect())?;
+        self.folder.counts.updates.add(1);
+        Ok(())
+    }
+
+    /// Replaces what is in `slot`. A new part with no file is an empty directory.
+    /// Nothing old is removed before the new entry is durable.
+    fn commit(
+        &mut self,
+        slot: &Slot,
+        record: &Record,
+        new_parts: Vec<(Part, Option<Temp>)>,
+    ) -> Result<()> {
+        let folder = self.folder;
+        let name = Name::of(&record.key);
+        let mut old_files = folder.files(name, slot)?;
+        // Revisions share an image until it is compacted.
+        old_files.retain(|file| *file != folder.content_path(record));
+        // A survey removes a dropped record, which must not count as freed twice.
+        let replaced = match folder.was_dropped(name, slot) {
+            true => 0,
+            false => total_size(&old_files)?,
         };
+        let added: u64 = new_parts.iter().flat_map(|new| &new.1).map(Temp::len).sum();
+        let room = self.room_for(record, added + record.to_bytes().len() as u64, replaced)?;
+
+        let new_files: Vec<_> = new_parts
+            .iter()
+            .map(|new| folder.path(name, new.0))
+            .collect();
+        let placed =
+            (new_parts.into_iter().zip(&new_files)).try_for_each(|((_, file), path)| match file {
+                Some(file) => self.place(file, path),
+                None => disk::create_directory(path),
+            });
         let published = placed
             .and_then(|()| disk::sync_directory(&folder.directory))
-            .and_then(|()| self.publish(record, old));
+            .and_then(|()| self.publish(record, slot.record()));
         if let Err(error) = published {
             if folder.still(record) == Ok(None) {
-                let _ = disk::remove(&content);
+                new_files.iter().for_each(|file| drop(disk::remove(file)));
             }
             return Err(error);
         }
-        folder.counts.puts.add(1);
-        self.note(&record.key, ChangeKind::Replaced, Some(record.revision));
+        self.note_replaced(record);
 
-        // The put has happened. What cannot be removed now is left to the next survey.
+        // The change has happened. What cannot be removed now is left to the next survey.
         for file in old_files.iter().skip(1) {
             self.is_tidy &= self.delete(file).is_ok();
         }
         self.is_tidy &= self.evict(room).is_ok();
         Ok(())
+    }
+
+    /// Chooses what to evict, or fails.
+    fn room_for(&mut self, record: &Record, needed: u64, replaced: u64) -> Result<Room> {
+        let (folder, used) = (self.folder, self.usage.bytes);
+        let name = Name::of(&record.key);
+        let recount = || self.survey();
+        let room = folder.find_room(name, Freed::ByWriter, used, needed, replaced, recount)?;
+        if room.lacking == 0 {
+            return Ok(room);
+        }
+        // An edited entry cannot be evicted, so it must be free to shrink in an overfull folder.
+        if record.is_edited() && needed <= replaced {
+            return Ok(Room::default());
+        }
+        let message = format!(
+            "{:?} needs {needed} bytes, and the disk budget of {} has {} too few, \
+             even with every document evicted that is not pinned or edited",
+            redact_urls(&record.key),
+            folder.budget,
+            room.lacking
+        );
+        Err(Error::new(ErrorKind::Limit, message))
     }
 
     /// Durably replaces a record, or leaves `old` in place.
@@ -204,14 +246,14 @@ impl Edit<'_> {
         if undone.is_ok() {
             return Err(error);
         }
-        self.note(&new.key, ChangeKind::Replaced, Some(new.revision));
+        self.note_replaced(new);
         let message = format!("{error}; the change is made, but may not survive a loss of power");
         Err(Error::new(ErrorKind::Io, message))
     }
 
     fn write_record(&mut self, record: &Record, path: &Path) -> Result<()> {
         let mut file = self.folder.temp()?;
-        file.write(&record::seal(record))?;
+        file.write(&record.to_bytes())?;
         file.sync()?;
         self.lock.check()?;
         self.place(file, path)?;
@@ -252,8 +294,8 @@ impl Edit<'_> {
         self.delete(record_file)?;
         match (slot, key) {
             _ if is_known => {}
-            (Slot::Valid(record), _) => self.note(&record.key, kind, None),
-            (_, Some(key)) => self.note(key, kind, None),
+            (Slot::Valid(record), _) => self.note_gone(&record.key, kind),
+            (_, Some(key)) => self.note_gone(key, kind),
             _ => {}
         }
         for file in rest {
@@ -262,11 +304,21 @@ impl Edit<'_> {
         Ok(())
     }
 
-    fn note(&mut self, key: &str, kind: ChangeKind, revision: Option<u64>) {
+    fn note_replaced(&mut self, record: &Record) {
+        self.changes.push(Change {
+            key: record.key.clone(),
+            kind: ChangeKind::Replaced,
+            revision: Some(record.revision),
+            edited: record.is_edited(),
+        });
+    }
+
+    fn note_gone(&mut self, key: &str, kind: ChangeKind) {
         self.changes.push(Change {
             key: key.to_owned(),
             kind,
-            revision,
+            revision: None,
+            edited: false,
         });
     }
 }

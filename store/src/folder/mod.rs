@@ -1,12 +1,14 @@
 //! The cache folder. Reading it takes no lock, nor does the [`upkeep`] that readers do.
 //! [`Edit`] is the one way to write a record.
 
+mod check;
 mod edit;
 mod lock;
 mod names;
 mod record;
 mod space;
 mod temp;
+mod turn;
 mod upkeep;
 mod usage;
 
@@ -19,13 +21,15 @@ use std::time::SystemTime;
 
 use nsgraph::{Error, ErrorKind, Result};
 
+use self::check::Checked;
 use self::edit::Edit;
 pub(crate) use self::lock::{SuspensionGuard, Wait};
 pub(crate) use self::names::{Name, Part};
 use self::record::Unreadable;
-pub(crate) use self::record::{Content, Record};
+pub(crate) use self::record::{Content, Edited, Record};
 pub(crate) use self::temp::Temp;
-use self::upkeep::{Cause, is_dropped};
+pub(crate) use self::turn::Turn;
+use self::upkeep::is_dropped;
 use crate::counters::Counts;
 use crate::{Entry, Listing, StoreOptions, disk, redact_urls};
 
@@ -48,8 +52,15 @@ pub(crate) enum Slot {
 }
 
 impl Slot {
+    fn record(&self) -> Option<&Record> {
+        match self {
+            Self::Valid(record) => Some(record),
+            _ => None,
+        }
+    }
+
     fn parse(name: Name, bytes: &[u8]) -> Self {
-        match record::unseal::<Record>(bytes) {
+        match Record::from_bytes(bytes) {
             Ok(record) if Name::of(&record.key) == name => Self::Valid(Box::new(record)),
             Ok(_) | Err(Unreadable::Damaged) => Self::Damaged,
             Err(Unreadable::Newer(version)) => Self::Newer(version),
@@ -57,14 +68,11 @@ impl Slot {
     }
 }
 
-/// What is found under a name, once the record is checked against the file that it names.
-enum Checked {
-    Whole(Record),
-    Absent,
-    /// The system has deleted the image.
-    Missing(Record),
-    /// The revision is unknown if the record itself is damaged.
-    Damaged(Option<u64>, Error),
+fn has_edits(key: &str) -> Error {
+    let key = redact_urls(key);
+    let message =
+        format!("the cache entry {key:?} has local edits, which only a forced put may replace");
+    Error::new(ErrorKind::Usage, message)
 }
 
 impl Folder {
@@ -98,11 +106,11 @@ impl Folder {
 
     /// The image of an entry, or the directory of its blocks.
     pub(crate) fn content_path(&self, record: &Record) -> PathBuf {
-        let part = match record.content {
-            Content::Image { .. } => Part::Image(record.revision),
-            Content::Blocks { .. } => Part::Blocks(record.revision),
-        };
-        self.path(Name::of(&record.key), part)
+        self.path(Name::of(&record.key), record.content_part())
+    }
+
+    pub(crate) fn edits_path(&self, record: &Record) -> PathBuf {
+        self.path(Name::of(&record.key), Part::Edits(record.revision))
     }
 
     pub(crate) fn answers_path(&self, record: &Record) -> PathBuf {
@@ -116,15 +124,18 @@ impl Folder {
 
     /// All the files of an entry, its record first.
     fn paths(&self, record: &Record) -> Vec<PathBuf> {
-        vec![
-            self.path(Name::of(&record.key), Part::Record),
-            self.content_path(record),
-            self.answers_path(record),
-        ]
+        let name = Name::of(&record.key);
+        let parts = record.parts().into_iter();
+        parts.map(|part| self.path(name, part)).collect()
     }
 
     pub(crate) fn temp(&self) -> Result<Temp> {
         Temp::create(&self.directory.join("tmp"))
+    }
+
+    /// The image of a record under a second name, or `None` if it has gone.
+    pub(crate) fn temp_link(&self, record: &Record) -> Result<Option<Temp>> {
+        Temp::link(&self.directory.join("tmp"), &self.content_path(record))
     }
 
     /// Removes what dead writers have left.
@@ -182,7 +193,30 @@ impl Folder {
 
     /// Whether this is only the record that a reader left when it dropped the entry.
     fn was_dropped(&self, name: Name, slot: &Slot) -> bool {
-        matches!(slot, Slot::Valid(record) if self.has_mark(name) && !self.content_path(record).exists())
+        matches!(slot, Slot::Valid(record)
+            if !record.is_edited() && self.has_mark(name) && !self.content_path(record).exists())
+    }
+
+    /// Whether there is something here that cannot be downloaded again.
+    fn holds_edits(&self, name: Name, slot: &Slot) -> Result<bool> {
+        Ok(match slot {
+            Slot::Valid(record) => record.is_edited(),
+            Slot::Damaged => {
+                let parts = self.parts()?.remove(&name).unwrap_or_default();
+                parts.into_iter().any(Part::is_edited)
+            }
+            Slot::Empty | Slot::Newer(_) => false,
+        })
+    }
+
+    /// Fails if replacing the key's entry would lose edits. One that cannot be read is left for the
+    /// commit to judge.
+    pub(crate) fn refuse_if_edited(&self, key: &str) -> Result<()> {
+        let name = Name::of(key);
+        match (self.slot(name)).and_then(|slot| self.holds_edits(name, &slot)) {
+            Ok(true) => Err(has_edits(key)),
+            _ => Ok(()),
+        }
     }
 
     /// The record of a key whose image is there, as it is written.
@@ -197,42 +231,6 @@ impl Folder {
         }
     }
 
-    fn check(&self, name: Name) -> Result<Checked> {
-        let mut missing = None;
-        loop {
-            let mut record = match self.slot(name)? {
-                Slot::Valid(record) => *record,
-                Slot::Empty => return Ok(Checked::Absent),
-                Slot::Newer(version) => return Err(self.newer(name, version)),
-                Slot::Damaged => {
-                    let path = self.path(name, Part::Record);
-                    let message = format!("the record {} is damaged", path.display());
-                    let error = Error::new(ErrorKind::Damaged, message);
-                    return Ok(Checked::Damaged(None, error));
-                }
-            };
-            match disk::metadata(&self.content_path(&record))? {
-                Some(file) if record.is_remote() || file.len() == record.image_bytes => {
-                    if record.is_remote() && self.changed_path(&record).exists() {
-                        record.expires_ms = Some(0);
-                    }
-                    return Ok(Checked::Whole(record));
-                }
-                Some(file) => {
-                    let key = redact_urls(&record.key);
-                    let (found, due) = (file.len(), record.image_bytes);
-                    let message =
-                        format!("the image of {key:?} is damaged: {found} bytes, not {due}");
-                    let error = Error::new(ErrorKind::Damaged, message);
-                    return Ok(Checked::Damaged(Some(record.revision), error));
-                }
-                None if missing == Some(record.revision) => return Ok(Checked::Missing(record)),
-                // A writer may have replaced the entry between the two looks.
-                None => missing = Some(record.revision),
-            }
-        }
-    }
-
     fn newer(&self, name: Name, version: u32) -> Error {
         let path = self.path(name, Part::Record);
         let message = format!(
@@ -240,29 +238,6 @@ impl Folder {
             path.display()
         );
         Error::new(ErrorKind::Version, message)
-    }
-
-    /// The record of a key whose image is there. A broken entry is dropped on the way.
-    pub(crate) fn find(&self, key: &str) -> Result<Option<Record>> {
-        match self.check(Name::of(key))? {
-            Checked::Whole(record) => Ok(Some(record).filter(|record| record.key == key)),
-            Checked::Absent => Ok(None),
-            Checked::Missing(record) => {
-                let _ = self.drop_entry(key, Some(record.revision), Cause::Missing);
-                Ok(None)
-            }
-            Checked::Damaged(revision, error) => Err(self.condemn(key, revision, error)),
-        }
-    }
-
-    /// Drops a damaged entry, so that it is fetched again, and names it in the error.
-    pub(crate) fn condemn(&self, key: &str, revision: Option<u64>, error: Error) -> Error {
-        self.counts.damaged.add(1);
-        // On failure its next reader tries again.
-        let _ = self.drop_entry(key, revision, Cause::Damaged);
-        let key = redact_urls(key);
-        let message = format!("the cache entry {key:?} must be put again: {error}");
-        Error::new(ErrorKind::Damaged, message)
     }
 
     pub(crate) fn describe(&self, record: Record) -> Entry {
@@ -275,6 +250,8 @@ impl Folder {
             disk_bytes: paths.iter().filter_map(|path| disk::size(path).ok()).sum(),
             pinned: record.pinned,
             remote: record.is_remote(),
+            edited: record.is_edited(),
+            edits_bytes: record.edits_bytes().unwrap_or(0),
             stored,
             last_used: record_file.as_ref().map_or(stored, disk::modified),
             freshness: record.freshness(),

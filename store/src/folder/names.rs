@@ -1,5 +1,7 @@
 //! File names. A key never appears in one, so any string is a safe key.
 
+use std::fmt;
+
 /// The hash of a key, with which the names of its files begin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Name(u128);
@@ -11,6 +13,10 @@ pub(crate) enum Part {
     Image(u64),
     Blocks(u64),
     Answers(u64),
+    /// The image of an edited entry, which later revisions share. The first release does not know
+    /// this name or the next, and so never deletes them.
+    Base(u64),
+    Edits(u64),
 }
 
 impl Name {
@@ -19,12 +25,13 @@ impl Name {
     }
 
     pub(crate) fn file(self, part: Part) -> String {
-        let name = self.0;
         match part {
-            Part::Record => format!("{name:032x}.entry"),
-            Part::Image(revision) => format!("{name:032x}.{revision:016x}.nsg"),
-            Part::Blocks(revision) => format!("{name:032x}.{revision:016x}.blocks"),
-            Part::Answers(revision) => format!("{name:032x}.{revision:016x}.answers"),
+            Part::Record => format!("{self}.entry"),
+            Part::Image(revision) => format!("{self}.{revision:016x}.nsg"),
+            Part::Blocks(revision) => format!("{self}.{revision:016x}.blocks"),
+            Part::Answers(revision) => format!("{self}.{revision:016x}.answers"),
+            Part::Base(revision) => format!("{self}.{revision:016x}.base"),
+            Part::Edits(revision) => format!("{self}.{revision:016x}.edits"),
         }
     }
 
@@ -39,6 +46,8 @@ impl Name {
                 match extension {
                     "nsg" => Part::Image(revision),
                     "blocks" => Part::Blocks(revision),
+                    "base" => Part::Base(revision),
+                    "edits" => Part::Edits(revision),
                     _ => Part::Answers(revision),
                 }
             }
@@ -47,13 +56,26 @@ impl Name {
     }
 }
 
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:032x}", self.0)
+    }
+}
+
 impl Part {
     pub(crate) fn revision(self) -> Option<u64> {
         match self {
             Self::Record => None,
-            Self::Image(revision) | Self::Blocks(revision) | Self::Answers(revision) => {
-                Some(revision)
-            }
+            Self::Image(revision)
+            | Self::Blocks(revision)
+            | Self::Answers(revision)
+            | Self::Base(revision)
+            | Self::Edits(revision) => Some(revision),
         }
+    }
+
+    /// Whether only an edited entry has such a file.
+    pub(crate) fn is_edited(self) -> bool {
+        matches!(self, Self::Base(_) | Self::Edits(_))
     }
 }

@@ -2,12 +2,11 @@
 
 use std::time::{Duration, SystemTime};
 
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::Part;
 use crate::Freshness;
 
-const VERSION: u32 = 1;
 const MAGIC: [u8; 4] = *b"NSGC";
 
 /// Why metadata cannot be used.
@@ -18,26 +17,22 @@ pub(crate) enum Unreadable {
     Newer(u32),
 }
 
-pub(crate) fn seal(value: &impl Serialize) -> Vec<u8> {
-    let header = [MAGIC, VERSION.to_le_bytes()].concat();
+pub(crate) fn seal(version: u32, value: &impl Serialize) -> Vec<u8> {
+    let header = [MAGIC, version.to_le_bytes()].concat();
     let mut bytes = postcard::to_extend(value, header).expect("plain fields always serialize");
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes
 }
 
-pub(crate) fn unseal<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unreadable> {
-    let (checked, crc) = bytes.split_last_chunk().ok_or(Unreadable::Damaged)?;
+/// The version and the fields, if the envelope is intact.
+pub(crate) fn unseal(bytes: &[u8]) -> Option<(u32, &[u8])> {
+    let (checked, crc) = bytes.split_last_chunk()?;
     // The checksum comes first, so that a flipped bit cannot pass for a newer version.
     let (version, fields) = checked
         .strip_prefix(&MAGIC)
-        .filter(|_| crc32fast::hash(checked) == u32::from_le_bytes(*crc))
-        .and_then(<[u8]>::split_first_chunk)
-        .ok_or(Unreadable::Damaged)?;
-    match u32::from_le_bytes(*version) {
-        VERSION => postcard::from_bytes(fields).map_err(|_| Unreadable::Damaged),
-        0 => Err(Unreadable::Damaged),
-        newer => Err(Unreadable::Newer(newer)),
-    }
+        .filter(|_| crc32fast::hash(checked) == u32::from_le_bytes(*crc))?
+        .split_first_chunk()?;
+    Some((u32::from_le_bytes(*version), fields))
 }
 
 /// The order and types of these fields are the format.
@@ -55,6 +50,25 @@ pub(crate) struct Record {
     pub(crate) expires_ms: Option<u64>,
     /// The lifetime that the server last stated, for a 304 that states none.
     pub(crate) lifetime_s: Option<u64>,
+    /// Written as an [`Addition`].
+    #[serde(skip)]
+    pub(crate) edited: Option<Edited>,
+}
+
+/// Version 2 is the fields of version 1 and a list of these. A release that meets one it does not
+/// know takes the entry for a newer one, so a new kind needs no new version.
+#[derive(Serialize, Deserialize)]
+enum Addition {
+    Edited(Edited),
+}
+
+/// Where the document of an entry with local edits is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Edited {
+    /// The revision that wrote the image.
+    pub(crate) base: u64,
+    /// The size of this revision's file of edits. Without one, the image has them all.
+    pub(crate) edits_bytes: Option<u64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -85,7 +99,74 @@ impl Record {
             last_modified: None,
             expires_ms: None,
             lifetime_s: None,
+            edited: None,
         }
+    }
+
+    /// This revision, with all that an update leaves as it was in `old`.
+    pub(crate) fn with_settings_of(self, old: &Self) -> Self {
+        Self {
+            revision: self.revision,
+            hash: self.hash,
+            image_bytes: self.image_bytes,
+            content: self.content,
+            edited: self.edited,
+            ..old.clone()
+        }
+    }
+
+    /// In the lowest version that can hold it, so that the first release reads all that it can.
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        match self.edited {
+            None => seal(1, self),
+            Some(edited) => seal(2, &(self, vec![Addition::Edited(edited)])),
+        }
+    }
+
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Result<Self, Unreadable> {
+        match unseal(bytes) {
+            None | Some((0, _)) => Err(Unreadable::Damaged),
+            Some((1, fields)) => postcard::from_bytes(fields).map_err(|_| Unreadable::Damaged),
+            Some((2, fields)) => {
+                let (mut record, additions): (Self, Vec<Addition>) =
+                    postcard::from_bytes(fields).map_err(|_| Unreadable::Newer(2))?;
+                for Addition::Edited(edited) in additions {
+                    record.edited = Some(edited);
+                }
+                Ok(record)
+            }
+            Some((newer, _)) => Err(Unreadable::Newer(newer)),
+        }
+    }
+
+    /// The image, or the directory of its blocks.
+    pub(crate) fn content_part(&self) -> Part {
+        match (&self.content, self.edited) {
+            (Content::Blocks { .. }, _) => Part::Blocks(self.revision),
+            (Content::Image { .. }, Some(edited)) => Part::Base(edited.base),
+            (Content::Image { .. }, None) => Part::Image(self.revision),
+        }
+    }
+
+    /// All the files that the entry may have, its record first.
+    pub(crate) fn parts(&self) -> Vec<Part> {
+        let answers = Part::Answers(self.revision);
+        let mut parts = vec![Part::Record, self.content_part(), answers];
+        parts.extend(self.edits_bytes().map(|_| Part::Edits(self.revision)));
+        parts
+    }
+
+    pub(crate) fn is_edited(&self) -> bool {
+        self.edited.is_some()
+    }
+
+    pub(crate) fn edits_bytes(&self) -> Option<u64> {
+        self.edited?.edits_bytes
+    }
+
+    /// Whether it may go to make room.
+    pub(crate) fn is_evictable(&self) -> bool {
+        !self.pinned && !self.is_edited()
     }
 
     pub(crate) fn is_remote(&self) -> bool {
@@ -120,22 +201,37 @@ pub(crate) fn from_millis(millis: u64) -> Option<SystemTime> {
 mod tests {
     use super::*;
 
+    fn plain() -> Record {
+        Record::new("key", "00".into(), 9, Content::Image { crc: 7 })
+    }
+
     #[test]
     fn every_changed_or_missing_byte_is_damage() {
-        let record = Record::new("key", "00".into(), 9, Content::Image { crc: 7 });
-        let bytes = seal(&record);
-        assert_eq!(unseal(&bytes), Ok(record));
-        for at in 0..bytes.len() {
-            assert_eq!(unseal::<Record>(&bytes[..at]), Err(Unreadable::Damaged));
-            let mut changed = bytes.clone();
-            changed[at] ^= 2;
-            assert_eq!(unseal::<Record>(&changed), Err(Unreadable::Damaged));
+        let edited = Some(Edited {
+            base: 3,
+            edits_bytes: Some(5),
+        });
+        for record in [plain(), Record { edited, ..plain() }] {
+            let bytes = record.to_bytes();
+            assert_eq!(Record::from_bytes(&bytes), Ok(record));
+            for at in 0..bytes.len() {
+                assert_eq!(Record::from_bytes(&bytes[..at]), Err(Unreadable::Damaged));
+                let mut changed = bytes.clone();
+                changed[at] ^= 2;
+                assert_eq!(Record::from_bytes(&changed), Err(Unreadable::Damaged));
+            }
         }
     }
 
     #[test]
     fn fields_that_a_later_release_appends_are_skipped() {
-        let record = Record::new("key", "00".into(), 9, Content::Image { crc: 7 });
-        assert_eq!(unseal(&seal(&(&record, "more"))), Ok(record));
+        let record = plain();
+        assert_eq!(Record::from_bytes(&seal(1, &(&record, "more"))), Ok(record));
+    }
+
+    #[test]
+    fn an_unknown_addition_makes_the_entry_a_newer_one() {
+        let bytes = seal(2, &(plain(), vec![(99_u32, "its fields")]));
+        assert_eq!(Record::from_bytes(&bytes), Err(Unreadable::Newer(2)));
     }
 }

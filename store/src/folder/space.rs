@@ -23,6 +23,7 @@ pub(super) struct Candidate {
 }
 
 /// The entries that must go for something to fit.
+#[derive(Default)]
 pub(crate) struct Room {
     pub(super) victims: Vec<(Name, Slot)>,
     /// The bytes that are lacking even then.
@@ -74,7 +75,7 @@ impl Folder {
     }
 
     /// Counts the folder afresh, and changes nothing. A record is read only if there are files of
-    /// two revisions beside it, or if it is marked as dropped.
+    /// two revisions or of edits beside it, or if it is marked as dropped.
     pub(super) fn count(&self) -> Result<Count> {
         let mut count = Count::default();
         for (name, mut parts) in self.parts()? {
@@ -84,7 +85,8 @@ impl Folder {
                 continue;
             };
             parts.retain(|part| *part != Part::Record);
-            let is_mixed = (parts.iter()).any(|part| part.revision() != parts[0].revision());
+            let is_mixed = (parts.iter())
+                .any(|part| part.is_edited() || part.revision() != parts[0].revision());
             let slot = match &record_file {
                 None => Some(Slot::Empty),
                 Some(file) if is_mixed || is_dropped(file) => self.slot(name).ok(),
@@ -96,7 +98,7 @@ impl Folder {
                 count.bytes += size;
                 let is_orphan = match &slot {
                     Some(Slot::Empty) => true,
-                    Some(Slot::Valid(record)) => part.revision() != Some(record.revision),
+                    Some(Slot::Valid(record)) => !record.parts().contains(&part),
                     _ => false,
                 };
                 count.orphans.extend(is_orphan.then_some((path, size)));
@@ -105,7 +107,7 @@ impl Folder {
             count.bytes += file.len();
             match slot {
                 Some(Slot::Empty) => count.dropped.push((record_path, file.len())),
-                Some(Slot::Valid(_)) if parts.is_empty() => {
+                Some(Slot::Valid(record)) if parts.is_empty() && !record.is_edited() => {
                     count.dropped.push((record_path, file.len()));
                 }
                 _ => {
@@ -166,8 +168,12 @@ impl Folder {
                 continue;
             }
             let slot = match self.slot(name) {
-                Ok(Slot::Valid(record)) if !record.pinned => Slot::Valid(record),
-                Ok(Slot::Damaged) if freed == Freed::ByWriter => Slot::Damaged,
+                Ok(Slot::Valid(record)) if record.is_evictable() => Slot::Valid(record),
+                Ok(Slot::Damaged)
+                    if freed == Freed::ByWriter && !self.holds_edits(name, &Slot::Damaged)? =>
+                {
+                    Slot::Damaged
+                }
                 _ => continue,
             };
             let files = self.files(name, &slot)?;

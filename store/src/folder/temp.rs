@@ -48,6 +48,26 @@ impl Temp {
         })
     }
 
+    /// A second name for a file that is synced and never changes, or `None` if it has gone.
+    /// Android and some file systems have no hard links, so there it is a copy.
+    pub(crate) fn link(directory: &Path, original: &Path) -> Result<Option<Self>> {
+        let Some(file) = disk::found("open", original, File::open(original))? else {
+            return Ok(None);
+        };
+        let about = (file.metadata()).map_err(|error| disk::failed("inspect", original, error))?;
+        let mut link = Self {
+            file,
+            directory: directory.to_owned(),
+            path: new_path(directory)?,
+            length: about.len(),
+            placed: false,
+        };
+        match disk::link(original, &link.path) {
+            Ok(()) => Ok(Some(link)),
+            Err(_) => link.copy().map(Some),
+        }
+    }
+
     pub(crate) fn write(&mut self, bytes: &[u8]) -> Result<()> {
         disk::write(&self.file, &self.path, bytes)?;
         self.length += bytes.len() as u64;
@@ -119,15 +139,8 @@ impl Drop for Temp {
 /// Removes the files of dead writers. A wrong guess costs a live one a copy, and nothing more.
 pub(crate) fn sweep(directory: &Path) {
     for (name, path) in disk::children(directory).unwrap_or_default() {
-        let mut parts = name.split('-');
-        let (Some(Ok(process)), Some(run)) = (parts.next().map(str::parse::<u32>), parts.next())
-        else {
+        let Some(is_dead) = writer_has_ended(&name) else {
             continue;
-        };
-        let is_dead = if process == std::process::id() {
-            run != *RUN
-        } else {
-            has_ended(process)
         };
         let is_old = || {
             let written = disk::metadata(&path).ok().flatten();
@@ -138,6 +151,17 @@ pub(crate) fn sweep(directory: &Path) {
             let _ = disk::remove(&path);
         }
     }
+}
+
+/// Whether the process that made a file has ended, or `None` if the file is not ours.
+pub(super) fn writer_has_ended(file_name: &str) -> Option<bool> {
+    let mut parts = file_name.split('-');
+    let (process, run) = (parts.next()?.parse::<u32>().ok()?, parts.next()?);
+    Some(if process == std::process::id() {
+        run != *RUN
+    } else {
+        has_ended(process)
+    })
 }
 
 #[cfg(unix)]

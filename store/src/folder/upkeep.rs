@@ -6,6 +6,7 @@
 //! - A reader adds and removes only files that are named after a revision, which no write reuses.
 //! - It never renames or unlinks a record. It marks one through a handle from which it has read
 //!   it, and since a writer replaces a record by a rename, the mark cannot land on a newer one.
+//! - Of an edited entry it touches only the answers.
 
 use std::fs::{File, Metadata};
 use std::io::Read;
@@ -84,7 +85,7 @@ impl Folder {
             if !disk::rename(&content, &aside)? {
                 continue;
             }
-            let is_unchanged = |now: &Record| now.revision == victim.revision && !now.pinned;
+            let is_unchanged = |now: &Record| now.revision == victim.revision && now.is_evictable();
             if !matches!(self.slot(name), Ok(Slot::Valid(now)) if is_unchanged(&now)) {
                 disk::rename(&aside, &content)?;
                 continue;
@@ -96,8 +97,8 @@ impl Folder {
         Ok(())
     }
 
-    /// Makes an entry a miss, unless it has been replaced. The next survey removes its record.
-    /// The revision is unknown if the record itself is damaged.
+    /// Makes an entry a miss, unless it has been replaced or has edits. The next survey removes
+    /// its record. The revision is unknown if the record itself is damaged.
     pub(super) fn drop_entry(&self, key: &str, revision: Option<u64>, cause: Cause) -> Result<()> {
         let name = Name::of(key);
         let path = self.path(name, Part::Record);
@@ -108,7 +109,11 @@ impl Folder {
         };
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).map_err(failed)?;
-        let files = match Slot::parse(name, &bytes) {
+        let slot = Slot::parse(name, &bytes);
+        if self.holds_edits(name, &slot)? {
+            return Ok(());
+        }
+        let files = match slot {
             Slot::Valid(record) if Some(record.revision) == revision => {
                 // What was missing may only have been moved aside by an eviction that gave up.
                 let content = (cause == Cause::Damaged).then(|| self.content_path(&record));
@@ -137,6 +142,7 @@ impl Folder {
                 Cause::Damaged | Cause::Missing => ChangeKind::Removed,
             },
             revision: None,
+            edited: false,
         };
         changes::announce(&self.directory, &[change]);
         Ok(())
@@ -149,7 +155,7 @@ impl Folder {
         // The order of these two looks matters.
         let is_settled =
             self.usage().is_some() && disk::is_at(record_file, &self.path(name, Part::Record));
-        parts.retain(|part| is_settled && *part != Part::Record);
+        parts.retain(|part| is_settled && *part != Part::Record && !part.is_edited());
         Ok(parts.iter().map(|&part| self.path(name, part)).collect())
     }
 }

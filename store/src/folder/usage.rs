@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::{Folder, record};
 use crate::disk;
 
+const VERSION: u32 = 1;
 /// The envelope, and two numbers of up to ten bytes.
 const LONGEST_SEALED: usize = 32;
 
@@ -34,7 +35,8 @@ impl Usage {
         // Only its checksum tells where the sealed part ends.
         let mut ends = (bytes.len() % 8..=bytes.len().min(LONGEST_SEALED)).step_by(8);
         ends.find_map(|end| {
-            let mut usage: Self = record::unseal(&bytes[..end]).ok()?;
+            let (_, fields) = record::unseal(&bytes[..end]).filter(|sealed| sealed.0 == VERSION)?;
+            let mut usage: Self = postcard::from_bytes(fields).ok()?;
             for change in bytes[end..].as_chunks().0 {
                 usage.bytes = usage
                     .bytes
@@ -65,7 +67,7 @@ impl Folder {
 
     /// If a reader has appended since the file was taken, this leaves it invalid, as it should.
     pub(super) fn save_usage(&self, usage: &Usage) -> Result<()> {
-        disk::append(&self.usage_path(), &record::seal(usage))
+        disk::append(&self.usage_path(), &record::seal(VERSION, usage))
     }
 
     /// Accounts for a reader's change. If this is lost, the next survey finds the bytes.

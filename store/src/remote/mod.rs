@@ -46,6 +46,9 @@ pub(crate) fn open(
         Err(error) if error.kind() == ErrorKind::Damaged => None,
         found => found?,
     };
+    if !known.as_ref().is_some_and(Record::is_remote) {
+        folder.refuse_if_edited(key)?;
+    }
     let Some(record) = known else {
         return start(server, None, remote, options);
     };
@@ -107,12 +110,14 @@ fn revalidate(server: &Server, record: &Record, options: &RemoteOptions) -> Resu
     };
     // If this is lost, the next open asks again.
     let _ = disk::remove(&server.folder.changed_path(record));
-    let _ = server.folder.update(&record.key, Wait::Briefly, |now| {
-        if now.revision == record.revision {
-            now.content = version.content();
-            now.set_freshness(freshness(&reply, options));
-        }
-    });
+    let _ = server
+        .folder
+        .change_record(&record.key, Wait::Briefly, |now| {
+            if now.revision == record.revision {
+                now.content = version.content();
+                now.set_freshness(freshness(&reply, options));
+            }
+        });
     Ok(Standing::Usable)
 }
 
@@ -186,7 +191,7 @@ fn start(
         // Another reader got here first, and its blocks are as good as ours.
         Some(same) if same.is_remote() && same.hash == record.hash => Ok(same),
         _ => edit
-            .commit(&mut record, None, None)
+            .put(&mut record, None, None, false)
             .map(|()| record.clone()),
     });
     // On a full disk the document still works, with nothing kept.

@@ -1,6 +1,6 @@
-//! A folder in format 1, which every later release must read.
+//! A folder in each format, which every later release must read.
 //!
-//! `NSGRAPH_WRITE_FIXTURES=1` writes it if it is missing. It never changes.
+//! `NSGRAPH_WRITE_FIXTURES=1` writes one if it is missing. It never changes.
 
 use std::fs;
 use std::path::Path;
@@ -36,9 +36,10 @@ fn write(fixture: &Path) {
     remote.unwrap().verify().unwrap();
 }
 
-#[test]
-fn a_folder_in_format_1_opens() {
-    let fixture = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1");
+fn copy_of(name: &str, write: fn(&Path)) -> tempfile::TempDir {
+    let fixture = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/fixtures")
+        .join(name);
     if std::env::var_os("NSGRAPH_WRITE_FIXTURES").is_some() && !fixture.exists() {
         write(&fixture);
     }
@@ -48,7 +49,12 @@ fn a_folder_in_format_1_opens() {
         fs::create_dir_all(copy.parent().unwrap()).unwrap();
         fs::copy(file, copy).unwrap();
     }
+    folder
+}
 
+#[test]
+fn a_folder_in_format_1_opens() {
+    let folder = copy_of("v1", write);
     let store = Store::open(&folder, PLENTY).unwrap();
     assert_eq!(keys(&store), ["../Feed é", REMOTE, "numbers"]);
     assert_tidy(&folder, &store);
@@ -68,4 +74,48 @@ fn a_folder_in_format_1_opens() {
 
     put(&store, "numbers", "replaced");
     assert_tidy(&folder, &store);
+}
+
+#[test]
+fn an_entry_in_format_1_can_be_edited() {
+    let folder = copy_of("v1", write);
+    let store = Store::open(&folder, PLENTY).unwrap();
+    update(&store, "numbers", "delete node //i[. = 7]").unwrap();
+    let sevens = store.query("numbers", |it| string(it, SEVENS));
+    assert_eq!(sevens.unwrap().unwrap(), "270");
+    assert_tidy(&folder, &store);
+}
+
+fn write_edited(fixture: &Path) {
+    let store = Store::open(fixture, PLENTY).unwrap();
+    let options = PutOptions::new().pinned(true).freshness(freshness());
+    store.put("compacted", b"<r>old</r>", &options).unwrap();
+    update(&store, "compacted", "replace value of node /r with 'new'").unwrap();
+
+    put_list(&store, "edits");
+    mark(&store, "edits", 1);
+    let statement = "delete node /r/i[2], rename node /r/i[3] as 'j', \
+        replace value of node /r/i[4] with 'four', insert node <k a='b'>c<!--d--></k> after /r/i[4]";
+    update(&store, "edits", statement).unwrap();
+}
+
+#[test]
+fn a_folder_with_edited_entries_opens() {
+    let folder = copy_of("v2", write_edited);
+    let store = Store::open(&folder, PLENTY).unwrap();
+    assert_tidy(&folder, &store);
+    let [compacted, edits] = store.list().unwrap().entries.try_into().unwrap();
+    assert!(compacted.edited && compacted.edits_bytes == 0 && compacted.pinned);
+    assert_eq!(compacted.freshness, freshness());
+    assert_eq!(text(&store, "compacted").unwrap(), "new");
+
+    assert!(edits.edited && edits.edits_bytes > 0);
+    for _ in ["with a file of edits", "compacted"] {
+        let document = store.get("edits").unwrap().unwrap();
+        document.verify().unwrap();
+        let summary =
+            "concat(count(/r/*), /r/i[1]/@read, /r/j/@id, /r/*[3], /r/*[4]/@a, /r/k, //comment())";
+        assert_eq!(string(&document, summary).unwrap(), "1000yes3fourbcd");
+        store.compact("edits", None).unwrap();
+    }
 }

@@ -2,6 +2,7 @@
 
 mod damage;
 mod documents;
+mod edited;
 mod fixture;
 mod freshness;
 mod locking;
@@ -11,3 +12,5 @@ mod remote;
 mod servers;
 mod space;
 mod support;
+mod turns;
+mod updates;

@@ -186,3 +186,124 @@ fn no_lock_is_held_while_idle_and_readers_need_none() {
     assert_eq!(keys(&other), ["key"]);
     drop(locks);
 }
+
+/// The updates made so far. Each adds an element and raises a count, so that half of one would show.
+fn count_updates(store: &Store, key: &str) -> u64 {
+    let document = store.get(key).unwrap().expect("the entry is lost");
+    let count = string(&document, "/r/@n").unwrap();
+    assert_eq!(string(&document, "count(/r/u)").unwrap(), count);
+    count.parse().unwrap()
+}
+
+fn put_counter(store: &Store, key: &str, xml: &str) {
+    let xml = xml.replacen("<r", "<r n='0'", 1);
+    store
+        .put(key, xml.as_bytes(), &PutOptions::new().force(true))
+        .unwrap();
+}
+
+fn increment(store: &Store, key: &str) {
+    let statement = "replace value of node /r/@n with /r/@n + 1, insert node <u/> into /r";
+    update(store, key, statement).unwrap();
+}
+
+const COUNTERS: [&str; 2] = ["large", "small"];
+
+/// In a child, updates both counters and reports each round, up to `rounds` of them.
+fn update_if_child(rounds: u64) {
+    let Some(folder) = std::env::var_os(FOLDER) else {
+        return;
+    };
+    let store = Store::open(folder, PLENTY).unwrap();
+    for round in 0..=rounds {
+        println!("\nstored {round}");
+        if round < rounds {
+            COUNTERS.iter().for_each(|key| increment(&store, key));
+        }
+    }
+    std::process::exit(0);
+}
+
+#[cfg(unix)]
+#[test]
+fn an_updater_killed_at_100_random_points_loses_nothing() {
+    update_if_child(u64::MAX);
+    let folder = tempfile::tempdir().unwrap();
+    let store = Store::open(&folder, PLENTY).unwrap();
+    put_counter(&store, "small", "<r/>");
+    put_counter(&store, "large", &list());
+    let mut image = Vec::new();
+    store.export_image("large", &mut image, None).unwrap();
+    let mut random = fastrand::Rng::with_seed(100);
+    let (mut period, mut mid_commit) = (Duration::ZERO, 0);
+    for kill in 0..100 {
+        // The first update of an entry has more steps than the others.
+        if kill % 2 == 0 {
+            store
+                .put("large", &image, &PutOptions::new().force(true))
+                .unwrap();
+        }
+        let before = COUNTERS.map(|key| count_updates(&store, key));
+        let mut writer = Writer::start(
+            "an_updater_killed_at_100_random_points_loses_nothing",
+            folder.path(),
+        );
+        let mut done = writer.next_stored().unwrap();
+        let started = Instant::now();
+        if kill == 0 {
+            done = writer.next_stored().unwrap();
+            period = started
+                .elapsed()
+                .clamp(Duration::from_millis(1), Duration::from_millis(100));
+        }
+        std::thread::sleep(period.mul_f64(1.5 * random.f64()));
+        writer.child.kill().unwrap();
+        while let Some(round) = writer.next_stored() {
+            done = round;
+        }
+        drop(writer);
+        mid_commit += u32::from(!folder.path().join("v1/usage").exists());
+
+        let store = Store::open(&folder, PLENTY).unwrap();
+        assert_tidy(&folder, &store);
+        for (key, before) in COUNTERS.into_iter().zip(before) {
+            let made = count_updates(&store, key) - before;
+            assert!(made == done || made == done + 1, "{made}, {done}");
+        }
+    }
+    assert!(mid_commit > 0);
+}
+
+#[test]
+fn updaters_in_several_threads_and_processes_lose_nothing() {
+    const ROUNDS: u64 = 15;
+    update_if_child(ROUNDS);
+    let (folder, store) = new_store();
+    put_counter(&store, "small", "<r/>");
+    put_counter(&store, "large", &list());
+    let name = "updaters_in_several_threads_and_processes_lose_nothing";
+    let mut children = [(); 2].map(|()| Writer::start(name, folder.path()));
+    std::thread::scope(|scope| {
+        for key in COUNTERS.into_iter().chain(COUNTERS) {
+            let store = &store;
+            scope.spawn(move || (0..ROUNDS).for_each(|_| increment(store, key)));
+        }
+        let mut seen = 0;
+        while children[0].next_stored().is_some() {
+            let now = count_updates(&store, "large");
+            assert!(now >= seen, "time went back");
+            seen = now;
+            if seen % 3 == 0 {
+                store.compact("large", None).unwrap();
+            }
+        }
+    });
+    for writer in &mut children {
+        assert!(writer.child.wait().unwrap().success());
+    }
+    assert_eq!(
+        COUNTERS.map(|key| count_updates(&store, key)),
+        [4 * ROUNDS; 2]
+    );
+    assert_tidy(&folder, &store);
+}

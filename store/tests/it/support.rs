@@ -2,9 +2,10 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
-use nsgraph::{Document, Query, Result};
-use nsgraph_store::{Entry, PutOptions, Store};
+use nsgraph::{Document, Query, Result, Update};
+use nsgraph_store::{Entry, PutOptions, Store, UpdateOptions, UpdateReport};
 use tempfile::TempDir;
 
 pub const PLENTY: u64 = 1 << 30;
@@ -61,7 +62,7 @@ pub fn files(directory: impl AsRef<Path>) -> Vec<PathBuf> {
     found
 }
 
-/// The path of an entry's `nsg`, `answers`, `blocks` or `entry`.
+/// The path of an entry's `nsg`, `answers`, `blocks`, `base`, `edits` or `entry`.
 pub fn file_of(folder: impl AsRef<Path>, entry: &Entry, extension: &str) -> PathBuf {
     let name = xxhash_rust::xxh3::xxh3_128(entry.key.as_bytes());
     folder.as_ref().join("v1").join(match extension {
@@ -93,4 +94,48 @@ pub fn assert_tidy(folder: impl AsRef<Path>, store: &Store) {
         .map(|path| path.metadata().unwrap().len())
         .sum();
     assert_eq!(found, listed, "{:?}", files(&folder));
+}
+
+/// The bytes of every file but the running total and saved answers, which reading may change.
+pub fn contents(folder: impl AsRef<Path>) -> Vec<(PathBuf, Vec<u8>)> {
+    let is_hint =
+        |path: &PathBuf| path.ends_with("usage") || path.extension() == Some("answers".as_ref());
+    let kept = files(folder).into_iter().filter(|path| !is_hint(path));
+    kept.map(|path| (path.clone(), fs::read(path).unwrap()))
+        .collect()
+}
+
+pub fn xml(document: &Document) -> Vec<u8> {
+    let mut xml = Vec::new();
+    document.export(&mut xml).unwrap();
+    xml
+}
+
+pub const ITEMS: u32 = 1000;
+pub const MARKED: &str = "count(/r/i[@read = 'yes'])";
+
+/// A document that is large enough for its edits to be kept beside it.
+pub fn list() -> String {
+    let item = |id| format!("<i id='{id}'>{}</i>", noise(u64::from(id), 40));
+    format!("<r>{}</r>", (1..=ITEMS).map(item).collect::<String>())
+}
+
+pub fn put_list(store: &Store, key: &str) -> Entry {
+    static IMAGE: LazyLock<Vec<u8>> = LazyLock::new(|| nsgraph::build(list().as_bytes()).unwrap());
+    store.put(key, &IMAGE, &PutOptions::new()).unwrap().entry
+}
+
+pub fn update(store: &Store, key: &str, statement: &str) -> Result<UpdateReport> {
+    let report = store.update(key, &Update::compile(statement)?, &UpdateOptions::new());
+    report.map(Option::unwrap)
+}
+
+/// Marks an item of a [`list`] as read.
+pub fn mark(store: &Store, key: &str, id: u32) -> Entry {
+    let statement = format!("insert node attribute read {{'yes'}} into /r/i[@id = {id}]");
+    update(store, key, &statement).unwrap().entry
+}
+
+pub fn marked(store: &Store, key: &str) -> String {
+    store.query(key, |it| string(it, MARKED)).unwrap().unwrap()
 }
