@@ -68,6 +68,8 @@ pub struct FfiEntry {
     pub last_used_millis: i64,
     pub freshness: FfiFreshness,
     pub is_fresh: bool,
+    pub edited: bool,
+    pub edits_bytes: u64,
 }
 
 impl From<Entry> for FfiEntry {
@@ -81,6 +83,8 @@ impl From<Entry> for FfiEntry {
             disk_bytes: from.disk_bytes,
             pinned: from.pinned,
             remote: from.remote,
+            edited: from.edited,
+            edits_bytes: from.edits_bytes,
             stored_millis: millis(from.stored),
             last_used_millis: millis(from.last_used),
             freshness: FfiFreshness {
@@ -128,6 +132,7 @@ pub enum FfiChangeKind {
 pub struct FfiChange {
     pub key: String,
     pub kind: FfiChangeKind,
+    pub edited: bool,
 }
 
 impl From<&Change> for FfiChange {
@@ -140,6 +145,7 @@ impl From<&Change> for FfiChange {
         Self {
             key: from.key.clone(),
             kind,
+            edited: from.edited,
         }
     }
 }

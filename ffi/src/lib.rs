@@ -16,6 +16,7 @@ mod build;
 mod document;
 mod entry;
 mod error;
+mod export;
 mod held;
 mod options;
 mod packed;
@@ -24,6 +25,7 @@ mod remote;
 mod reports;
 mod store;
 mod suspension;
+mod update;
 
 pub use build::*;
 pub use document::*;
@@ -35,5 +37,6 @@ pub use remote::*;
 pub use reports::*;
 pub use store::*;
 pub use suspension::*;
+pub use update::*;
 
 uniffi::setup_scaffolding!();

@@ -32,6 +32,7 @@ pub struct FfiLimits {
     pub names: Option<u64>,
     pub query_length: Option<u64>,
     pub query_nesting: Option<u64>,
+    pub container_memory: Option<u64>,
 }
 
 impl From<FfiLimits> for Limits {
@@ -43,6 +44,7 @@ impl From<FfiLimits> for Limits {
         to = set(to, Self::attributes, from.attributes.map(size));
         to = set(to, Self::markup_length, from.markup_length.map(size));
         to = set(to, Self::names, from.names.map(size));
+        to = set(to, Self::container_memory, from.container_memory.map(size));
         to = set(to, Self::query_length, from.query_length.map(size));
         set(to, Self::query_nesting, from.query_nesting.map(size))
     }
@@ -147,12 +149,14 @@ pub struct FfiPutOptions {
     pub freshness: Option<FfiFreshness>,
     pub response_headers: Option<Vec<FfiHeader>>,
     pub encoded_body: bool,
+    pub force: bool,
 }
 
 impl FfiPutOptions {
     pub(crate) fn parse(self) -> Result<PutOptions> {
         let mut to = PutOptions::new()
             .build(self.build.parse()?)
+            .force(self.force)
             .encoded_body(self.encoded_body);
         to = set(to, PutOptions::pinned, self.pinned);
         to = set(

@@ -108,6 +108,16 @@ pub struct FfiVariable {
     pub value: FfiScalar,
 }
 
+impl FfiVariable {
+    pub(crate) fn scalar(&self) -> Scalar {
+        match &self.value {
+            FfiScalar::Boolean { value } => Scalar::Boolean(*value),
+            FfiScalar::Number { value } => Scalar::Number(*value),
+            FfiScalar::Text { value } => Scalar::String(value.clone()),
+        }
+    }
+}
+
 /// All that one run is given, as one record, so that it crosses in one buffer.
 #[derive(uniffi::Record)]
 pub struct FfiRun {
@@ -128,13 +138,8 @@ impl FfiRun {
         query: &'d Query,
     ) -> nsgraph::Result<Run<'d>> {
         let mut run = document.query(query).cancel(self.cancel.0.clone());
-        for FfiVariable { name, value } in &self.variables {
-            let value = match value {
-                FfiScalar::Boolean { value } => Scalar::Boolean(*value),
-                FfiScalar::Number { value } => Scalar::Number(*value),
-                FfiScalar::Text { value } => Scalar::String(value.clone()),
-            };
-            run = run.var(name, value);
+        for variable in &self.variables {
+            run = run.var(&variable.name, variable.scalar());
         }
         if let Some(id) = &self.context {
             let id = id.as_slice().try_into().map_err(|_| {

@@ -1,6 +1,8 @@
 //! What queries and caches tell about themselves.
 
-use nsgraph::{AnswerCounters, Completion, Counters, Explain, Hint, PlanStep, Probe};
+use nsgraph::{
+    AnswerCounters, Completion, Counters, Explain, Hint, PlanStep, PlannedChange, Probe,
+};
 use nsgraph_store::StoreCounters;
 
 pub(crate) fn convert<A, B: From<A>>(items: Vec<A>) -> Vec<B> {
@@ -31,6 +33,8 @@ mirrors! {
     FfiPlanStep = PlanStep { depth: u32, operation: String, estimated_rows: u64, actual_rows: u64 }
     /// One use of a range index.
     FfiProbe = Probe { index: String, candidates: u64, after_signatures: u64, answers: u64 }
+    /// One change that an update would make.
+    FfiPlannedChange = PlannedChange { action: String, target: String, content: String }
     /// A document's reads.
     FfiCounters = Counters {
         blocks_read: u64, bytes_read: u64, value_blocks_read: u64, cache_bytes: u64
@@ -42,7 +46,7 @@ mirrors! {
     /// The use of a store.
     FfiStoreCounters = StoreCounters {
         hits: u64, misses: u64, puts: u64, evictions: u64, damaged: u64, files_read: u64,
-        remote_requests: u64, remote_bytes: u64, answers: FfiAnswerCounters
+        remote_requests: u64, remote_bytes: u64, answers: FfiAnswerCounters, updates: u64
     }
 }
 

@@ -83,7 +83,7 @@ pub struct FfiStore(Held<Store>);
 
 impl FfiStore {
     /// A clone, so that no lock is held during the call.
-    fn store(&self) -> Result<Store> {
+    pub(crate) fn store(&self) -> Result<Store> {
         self.0.with(|store| Ok(store.clone()))
     }
 }
@@ -171,7 +171,7 @@ impl FfiStore {
         Ok(self.store()?.renew(&key, pairs(headers))?)
     }
 
-    /// A number that differs after each put by any process.
+    /// A number that differs after each put or update by any process.
     pub fn revision(&self, key: String) -> Result<Option<u64>> {
         Ok(self.store()?.revision(&key)?)
     }

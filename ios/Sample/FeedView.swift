@@ -2,11 +2,14 @@
   import NSGraph
   import SwiftUI
 
-  /// The list screen: search as you type, pull to refresh, and more rows on scrolling.
+  /// The list screen: search as you type, pull to refresh, swipe to mark as read, and more rows on
+  /// scrolling.
   struct FeedView: View {
     private struct Window: Equatable {
       var search = ""
       var limit = 50
+      /// Starts the list again after an error has ended it.
+      var attempt = 0
     }
 
     let reader: FeedReader
@@ -14,11 +17,16 @@
     @State private var articles: [Article] = []
     @State private var total = 0
     @State private var problem: String?
+    @State private var isFollowing = true
 
     var body: some View {
       List {
         if let problem { Text(problem).foregroundColor(.red) }
-        ForEach(articles) { ArticleRow(article: $0) }
+        ForEach(articles) { article in
+          ArticleRow(article: article).swipeActions {
+            Button("Mark as read") { Task { await markRead(article) } }
+          }
+        }
         if articles.count < total {
           ProgressView().id(articles.count).onAppear { window.limit = articles.count + 50 }
         }
@@ -30,6 +38,7 @@
     }
 
     private func refresh(force: Bool) async {
+      defer { if !isFollowing { window.attempt += 1 } }
       do {
         try await reader.refresh(force: force)
         problem = nil
@@ -38,13 +47,23 @@
       }
     }
 
+    private func markRead(_ article: Article) async {
+      do {
+        try await reader.markRead(article)
+      } catch {
+        problem = error.localizedDescription
+      }
+    }
+
     private func follow() async {
+      isFollowing = true
       do {
         for try await page in reader.articles(matching: window.search, limit: window.limit) {
           articles = page.map { Array($0) } ?? []
           total = page?.total ?? 0
         }
       } catch {
+        isFollowing = false
         problem = error.localizedDescription
       }
     }
@@ -56,9 +75,10 @@
     var body: some View {
       VStack(alignment: .leading) {
         Text(article.title ?? "Untitled").font(.headline)
+        if article.read { Label("Read", systemImage: "checkmark").font(.caption) }
         if let published = article.published { Text(published, style: .date).font(.caption) }
         if let summary = article.summary { Text(summary).lineLimit(3) }
-        if let link = article.link { Link("Read", destination: link) }
+        if let link = article.link { Link("Open", destination: link) }
       }
     }
   }

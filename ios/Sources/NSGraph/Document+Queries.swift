@@ -140,7 +140,7 @@ extension Document {
   ) async throws -> T {
     try await call { document, cancel in
       let run = try FfiRun(
-        variables: variables.map { FfiVariable(name: $0.key, value: $0.value.xpathScalar.native) },
+        variables: .init(variables),
         context: context?.bytes, offset: unsigned(offset, "offset"),
         limit: unsigned(limit, "limit"), cancel: cancel)
       return try work(document, run)

@@ -19,7 +19,8 @@ public struct NSGraphError: LocalizedError, CustomStringConvertible, Sendable {
     public static let xml = Kind(description: "xml")
     /// The input's character encoding is unknown, or its bytes do not follow it.
     public static let encoding = Kind(description: "encoding")
-    /// The query does not parse, has a type error, or uses a variable that is not set.
+    /// The query or update does not parse, has a type error, uses a variable that is not set, or
+    /// breaks a rule.
     public static let query = Kind(description: "query")
     /// A limit or a memory budget was reached. The message names it.
     public static let limit = Kind(description: "limit")

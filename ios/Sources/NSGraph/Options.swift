@@ -19,11 +19,14 @@ public struct Limits: Hashable, Sendable {
   public var queryLength: Int?
   /// How deep a query's expressions may nest. The default fits a worker thread's stack.
   public var queryNesting: Int?
+  /// The bytes of memory that unpacking xz may take.
+  public var containerMemory: Int?
 
   /// Makes a value in which whatever is left out has its default.
   public init(
     depth: Int? = nil, entityExpansion: Int? = nil, nameLength: Int? = nil, attributes: Int? = nil,
-    markupLength: Int? = nil, names: Int? = nil, queryLength: Int? = nil, queryNesting: Int? = nil
+    markupLength: Int? = nil, names: Int? = nil, queryLength: Int? = nil, queryNesting: Int? = nil,
+    containerMemory: Int? = nil
   ) {
     self.depth = depth
     self.entityExpansion = entityExpansion
@@ -33,6 +36,18 @@ public struct Limits: Hashable, Sendable {
     self.names = names
     self.queryLength = queryLength
     self.queryNesting = queryNesting
+    self.containerMemory = containerMemory
+  }
+
+  /// Without `containerMemory`, for code that refers to the initializer by its full name.
+  public init(
+    depth: Int?, entityExpansion: Int?, nameLength: Int?, attributes: Int?, markupLength: Int?,
+    names: Int?, queryLength: Int?, queryNesting: Int?
+  ) {
+    self.init(
+      depth: depth, entityExpansion: entityExpansion, nameLength: nameLength,
+      attributes: attributes, markupLength: markupLength, names: names, queryLength: queryLength,
+      queryNesting: queryNesting, containerMemory: nil)
   }
 
   func native() throws -> FfiLimits {
@@ -43,7 +58,8 @@ public struct Limits: Hashable, Sendable {
       attributes: unsigned(attributes, "attributes"),
       markupLength: unsigned(markupLength, "markupLength"), names: unsigned(names, "names"),
       queryLength: unsigned(queryLength, "queryLength"),
-      queryNesting: unsigned(queryNesting, "queryNesting"))
+      queryNesting: unsigned(queryNesting, "queryNesting"),
+      containerMemory: unsigned(containerMemory, "containerMemory"))
   }
 }
 
@@ -181,22 +197,34 @@ public struct PutOptions: Hashable, Sendable {
   /// The headers that came with it, for an app with an HTTP client of its own. They give its
   /// freshness, encoding and length. A refresh sets them by itself.
   public var responseHeaders: [String: String]?
+  /// Whether to replace an entry that has edits, which are then lost.
+  public var force: Bool
 
   /// Makes a value in which whatever is left out has its default.
   public init(
     build: BuildOptions = BuildOptions(), pinned: Bool? = nil, freshness: Freshness? = nil,
-    responseHeaders: [String: String]? = nil
+    responseHeaders: [String: String]? = nil, force: Bool = false
   ) {
     self.build = build
     self.pinned = pinned
     self.freshness = freshness
     self.responseHeaders = responseHeaders
+    self.force = force
+  }
+
+  /// Without `force`, for code that refers to the initializer by its full name.
+  public init(
+    build: BuildOptions, pinned: Bool?, freshness: Freshness?, responseHeaders: [String: String]?
+  ) {
+    self.init(
+      build: build, pinned: pinned, freshness: freshness, responseHeaders: responseHeaders,
+      force: false)
   }
 
   func native() throws -> FfiPutOptions {
     try FfiPutOptions(
       build: build.native(), pinned: pinned, freshness: freshness?.native(),
-      responseHeaders: responseHeaders.map { [FfiHeader]($0) }, encodedBody: false)
+      responseHeaders: responseHeaders.map { [FfiHeader]($0) }, encodedBody: false, force: force)
   }
 }
 

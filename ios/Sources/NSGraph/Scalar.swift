@@ -4,6 +4,12 @@ internal import NSGraphBindings
 /// The values of a query's variables, by their names without the `$`.
 public typealias Variables = [String: any ScalarConvertible]
 
+extension [FfiVariable] {
+  init(_ variables: Variables) {
+    self = variables.map { FfiVariable(name: $0.key, value: $0.value.xpathScalar.native) }
+  }
+}
+
 /// A value that can be given to a query as a variable.
 public protocol ScalarConvertible: Sendable {
   /// The value as XPath sees it.

@@ -9,7 +9,7 @@ extension Store {
       /// The kind's name.
       public let description: String
 
-      /// A document was put, for the first time or not.
+      /// A document was put, for the first time or not, or edited.
       public static let replaced = Kind(description: "replaced")
       /// It was removed.
       public static let removed = Kind(description: "removed")
@@ -21,9 +21,12 @@ extension Store {
     public let key: String
     /// What happened to it.
     public let kind: Kind
+    /// Whether an update or a compaction replaced it, and not a put.
+    public let edited: Bool
 
     init(_ native: FfiChange) {
       key = native.key
+      edited = native.edited
       kind =
         switch native.kind {
         case .replaced: .replaced
@@ -39,8 +42,8 @@ extension Store {
     try listen(buffering: .unbounded) { $0 }
   }
 
-  /// What `body` makes of a document: at once, and again whenever the document is replaced. The
-  /// value is `nil` while there is no document.
+  /// What `body` makes of a document: at once, and again whenever the document is replaced or
+  /// edited. The value is `nil` while there is no document.
   ///
   /// To notice what another process puts, such as a widget, give a `pollInterval` in seconds.
   public func observe<T: Sendable>(
@@ -152,7 +155,7 @@ public struct Updates<Value: Sendable>: AsyncSequence, Sendable {
       do {
         return try await updates.store.query(updates.key, updates.body)
       } catch let error as NSGraphError where error.kind == .damaged {
-        // The store drops a damaged entry, and the next refresh brings it back.
+        // The store drops a damaged entry without edits, and the next refresh brings it back.
         guard try await revision() == nil else { throw error }
         shownRevision = nil
         return nil

@@ -30,6 +30,9 @@ extension Store {
   /// Brings a document up to date with a conditional GET. A fresh one causes no request, unless
   /// `force` is set. Whatever fails, the stored version stays.
   ///
+  /// **`force` also discards the entry's edits**, by downloading it whole. Without it, a new version
+  /// of an edited entry is an error of kind `usage`, unless ``PutOptions/force`` is set.
+  ///
   /// An unwanted status gives an error of kind `http`, and a failed or cut download one of kind
   /// `io`. `onProgress` follows the build, which starts when the download has ended.
   @discardableResult
@@ -39,9 +42,11 @@ extension Store {
     onProgress: ProgressHandler? = nil
   ) async throws -> Refresh {
     try url.requireHTTP()
-    if !force, try await isFresh(key) { return Refresh(outcome: .fresh, report: nil) }
+    let stored = try await readableEntry(key)
+    if !force, stored?.isFresh == true { return Refresh(outcome: .fresh, report: nil) }
 
-    let validators = try await requestHeaders(key)
+    // A 304 would keep the edits.
+    let validators = force && stored?.edited == true ? [:] : try await requestHeaders(key)
     var reply = try await Download(
       url, session: session, headers: validators, extraHeaders: headers)
     if reply.status == 304 {
@@ -58,6 +63,7 @@ extension Store {
     defer { withExtendedLifetime(reply) {} }
     var options = options
     options.responseHeaders = reply.headers
+    options.force = force || options.force
     let report = try await put(key, file: reply.file, options: options, onProgress: onProgress)
     return Refresh(outcome: .updated, report: report)
   }
@@ -73,12 +79,12 @@ extension Store {
     try await call { try $0.renew(key: key, headers: .init(headers)) }
   }
 
-  /// An entry that cannot be read is stale, so that the refresh mends it.
-  private func isFresh(_ key: String) async throws -> Bool {
+  /// An entry that cannot be read counts as absent, so that the refresh mends it.
+  private func readableEntry(_ key: String) async throws -> Entry? {
     do {
-      return try await entry(key)?.isFresh ?? false
+      return try await entry(key)
     } catch let error as NSGraphError where [.damaged, .version].contains(error.kind) {
-      return false
+      return nil
     }
   }
 }

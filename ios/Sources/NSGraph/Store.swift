@@ -46,13 +46,27 @@ public final class Store: Sendable {
   public static func open(name: String = "nsgraph", options: StoreOptions = StoreOptions())
     async throws -> Store
   {
+    try await open(name: name, in: .cachesDirectory, options: options)
+  }
+
+  /// Like ``open(name:options:)``, but in Application Support, which the system never empties. Use
+  /// it for documents that you edit, since edits cannot be downloaded again.
+  public static func openDurable(name: String = "nsgraph", options: StoreOptions = StoreOptions())
+    async throws -> Store
+  {
+    try await open(name: name, in: .applicationSupportDirectory, options: options)
+  }
+
+  private static func open(
+    name: String, in directory: FileManager.SearchPathDirectory, options: StoreOptions
+  ) async throws -> Store {
     guard !["", ".", ".."].contains(name), !name.contains("/") else {
       throw NSGraphError(
         .usage, "\"\(name)\" is not the name of a folder; use open(folder:) for a path")
     }
-    guard let caches = FileManager.default.urls(for: .cachesDirectory, in: .userDomainMask).first
-    else { throw NSGraphError(.io, "this process has no caches directory; use open(folder:)") }
-    let store = try await open(folder: caches.appendingPathComponent(name), options: options)
+    guard let parent = FileManager.default.urls(for: directory, in: .userDomainMask).first
+    else { throw NSGraphError(.io, "this process has no such directory; use open(folder:)") }
+    let store = try await open(folder: parent.appendingPathComponent(name), options: options)
     store.whenApp("UIApplicationDidEnterBackgroundNotification") { try await $0.flush() }
     return store
   }
@@ -66,7 +80,7 @@ public final class Store: Sendable {
   }
 
   /// Opens a document, fresh or stale, or gives `nil` if there is none. It goes on reading the
-  /// same version if the entry is replaced or removed.
+  /// same version if the entry is replaced, edited or removed.
   public func get(_ key: String) async throws -> Document? {
     try await call { try $0.get(key: key).map { try Document($0) } }
   }
@@ -95,7 +109,7 @@ public final class Store: Sendable {
     try await call { try $0.remove(key: key) }
   }
 
-  /// Removes every document, pinned or not.
+  /// Removes every document, even if it is pinned or edited.
   public func clear() async throws {
     try await call { try $0.clear() }
   }
@@ -116,7 +130,7 @@ public final class Store: Sendable {
     try await call { try $0.trimMemory() }
   }
 
-  /// Evicts documents that are not pinned until at most `toBytes` are used.
+  /// Evicts documents that are neither pinned nor edited until at most `toBytes` are used.
   public func trimDisk(toBytes: Int) async throws {
     try await call { try $0.trimDisk(toBytes: unsigned(toBytes, "toBytes")) }
   }
@@ -132,8 +146,14 @@ public final class Store: Sendable {
   }
 
   func call<T: Sendable>(_ work: @escaping @Sendable (FfiStore) throws -> T) async throws -> T {
+    try await cancellableCall { store, _ in try work(store) }
+  }
+
+  func cancellableCall<T: Sendable>(_ work: @escaping @Sendable (FfiStore, FfiCancel) throws -> T)
+    async throws -> T
+  {
     let store = try native()
-    return try await Workers.local.run { _ in try work(store) }
+    return try await Workers.local.run { try work(store, $0) }
   }
 
   func native() throws -> FfiStore {

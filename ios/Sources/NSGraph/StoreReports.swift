@@ -6,7 +6,8 @@ extension Store {
   public struct Entry: Hashable, Sendable {
     /// The key that it was put under.
     public let key: String
-    /// A number that differs after each put. Compare it only for equality.
+    /// A number that differs after each put, update or compaction. Compare it only for
+    /// equality.
     public let revision: UInt64
     /// The hash that names the image, as 32 hex digits.
     public let hash: String
@@ -26,6 +27,11 @@ extension Store {
     public let freshness: Freshness
     /// Whether it had not expired when this value was read.
     public let isFresh: Bool
+    /// Whether it has local edits. It is then never evicted, and only a forced put or refresh
+    /// replaces it.
+    public let edited: Bool
+    /// The size of the edits that ``Store/compact(_:)`` would fold into the image.
+    public let editsBytes: Int
 
     init(_ native: FfiEntry) {
       key = native.key
@@ -39,6 +45,8 @@ extension Store {
       lastUsed = Date(milliseconds: native.lastUsedMillis)
       freshness = Freshness(native.freshness)
       isFresh = native.isFresh
+      edited = native.edited
+      editsBytes = Int(clamping: native.editsBytes)
     }
   }
 
@@ -89,6 +97,8 @@ public struct StoreCounters: Hashable, Sendable {
   public let remoteBytes: Int
   /// The use of remembered answers.
   public let answers: AnswerCounters
+  /// The updates and compactions committed.
+  public let updates: Int
 
   init(_ native: FfiStoreCounters) {
     hits = Int(clamping: native.hits)
@@ -100,6 +110,7 @@ public struct StoreCounters: Hashable, Sendable {
     remoteRequests = Int(clamping: native.remoteRequests)
     remoteBytes = Int(clamping: native.remoteBytes)
     answers = AnswerCounters(native.answers)
+    updates = Int(clamping: native.updates)
   }
 }
 

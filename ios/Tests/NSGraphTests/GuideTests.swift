@@ -79,6 +79,22 @@ final class GuideTests: FolderTestCase {
     task.cancel()
   }
 
+  func testEditing() async throws {
+    let (store, link) = (try await storeWithNews(), "https://example.org/lamp")
+
+    let markRead = try Update("insert node attribute read {'yes'} into //item[link = $link]")
+    try await store.update("news", markRead, variables: ["link": link])
+
+    let prune = try Update("delete nodes //item[@read]")
+    let preview = try await store.previewUpdate("news", prune, limit: 20)
+    let lines = preview?.planned.map { "\($0.action) \($0.target)" }
+
+    let words = try unwrap(lines?.first).split(separator: " ")
+    let target = try Query("\(words[1])/link")
+    expect(words[0], "delete")
+    expect(try await store.query("news") { try await $0.string(target) }, link)
+  }
+
   func testErrors() async throws {
     let store = try await storeWithNews()
     let server = try LoopbackServer { _ in .init(status: 401) }

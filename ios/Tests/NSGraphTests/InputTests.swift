@@ -20,6 +20,16 @@ final class InputTests: FolderTestCase {
     expect(try await store.text("k"), "b")
   }
 
+  func testTheMemoryForXZHasALimit() async throws {
+    let encoded =
+      "/Td6WFoAAATm1rRGAgAhAQwAAACPmEGcAQAHPHY+eDwvdj4ADZLE0civIMoAASAIuxnZux+2830BAAAAAARZWg=="
+    let xz = try unwrap(Data(base64Encoded: encoded))
+    expect(try await build(xz).string(Query("/v")), "x")
+    await expectError(.limit, naming: "container_memory") {
+      try await build(xz, BuildOptions(limits: Limits(containerMemory: 1000)))
+    }
+  }
+
   func testGuessesNeedRecoverAndAreReported() async throws {
     let cut = Data("<list><i>one</i><i>two</i><i n=".utf8)
     await expectError(.xml, naming: "recover") { try await build(cut) }

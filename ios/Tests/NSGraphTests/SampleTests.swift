@@ -40,6 +40,48 @@ final class SampleTests: FolderTestCase {
     expect(try await firstPage(reader, "') or true() or ('"), [])
   }
 
+  func testMarksShowAndOutliveRefreshes() async throws {
+    let server = try LoopbackServer(LoopbackServer.file(Fixture.rss))
+    let reader = try FeedReader(store: await openStore(), url: server.url)
+    func marked() async throws -> [String?] {
+      try await firstPage(reader).filter(\.read).map(\.title)
+    }
+    func publish(_ title: String) {
+      let rss = String(decoding: Fixture.rss, as: UTF8.self).replacingOccurrences(
+        of: "</channel>", with: "<item><title>\(title)</title><guid>7</guid></item></channel>")
+      server.answer(with: LoopbackServer.file(Data(rss.utf8), etag: "\"\(title)\""))
+    }
+    try await reader.refresh()
+    let lamp = try unwrap(await firstPage(reader).first)
+    for _ in 0..<2 { try await reader.markRead(lamp) }
+    expect(try await marked(), [lamp.title])
+    try await reader.refresh()
+    publish("New")
+    try await reader.refresh()
+    expect(try await marked(), [lamp.title])
+    try await reader.markRead(unwrap(firstPage(reader, "new").last))
+    publish("Newer")
+    try await reader.refresh(force: true)
+    expect(try await marked(), [lamp.title, "Newer"])
+    server.stop()
+    await expectError(.io) { try await reader.refresh(force: true) }
+    expect(try await marked(), [lamp.title, "Newer"])
+  }
+
+  func testMarksLostToDamageAreReported() async throws {
+    let server = try LoopbackServer(LoopbackServer.file(Fixture.rss))
+    let store = try await openStore()
+    let reader = try FeedReader(store: store, url: server.url)
+    try await reader.refresh()
+    try await reader.markRead(unwrap(firstPage(reader).first))
+    let size = try unwrap(await store.entry(server.url.absoluteString)).imageBytes
+    try await store.close()
+    try Data("cut".utf8).write(to: file(ofSize: size, under: folder))
+    let restarted = try FeedReader(store: await openStore(), url: server.url)
+    await expectError(.damaged) { try await restarted.refresh() }
+    expect(try await firstPage(restarted).map(\.read), [false, false, false, false])
+  }
+
   func testAnAtomFeed() async throws {
     let atom = """
       <feed xmlns="http://www.w3.org/2005/Atom">

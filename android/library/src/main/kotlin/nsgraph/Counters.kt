@@ -68,6 +68,8 @@ public data class StoreCounters internal constructor(
     public val remoteBytes: Long,
     /** The use of remembered answers. */
     public val answers: AnswerCounters,
+    /** The updates and compactions that were committed. */
+    public val updates: Long,
 )
 
 internal fun FfiStoreCounters.lift() = StoreCounters(
@@ -80,4 +82,5 @@ internal fun FfiStoreCounters.lift() = StoreCounters(
     remoteRequests = remoteRequests.toLong(),
     remoteBytes = remoteBytes.toLong(),
     answers = answers.lift(),
+    updates = updates.toLong(),
 )

@@ -11,7 +11,7 @@ import java.io.InputStream
 
 /**
  * An open image. Any number of threads may query it at once, and it never changes, even if its entry in a [Store]
- * is replaced.
+ * is replaced or edited.
  *
  * Suspending calls run off the caller's thread and throw [NsgraphException]. Cancelling a coroutine stops its query.
  * The calls that take a query share these parameters:
@@ -162,8 +162,7 @@ public class Document internal constructor(private val handle: FfiDocument) : Au
         limit: Int? = null,
         crossinline work: (FfiRun) -> T,
     ): T {
-        // Copied here, since the caller's thread may change the map afterwards.
-        val values = variables.map { variable(it.key, it.value) }
+        val values = variables.asVariables()
         val skipped = offset.size("offset")
         val most = limit?.toLong()?.size("limit")
         return offMain { call -> work(FfiRun(values, context?.toBytes(), skipped, most, call.flag())) }

@@ -12,7 +12,7 @@ import nsgraph.ffi.FfiPutReport
 public data class Entry internal constructor(
     /** Its key. */
     public val key: String,
-    /** Differs after each put. Compare it for equality only. */
+    /** Differs after each put, update or compaction. Compare it for equality only. */
     public val revision: Long,
     /** The hash that names the image, as 32 hex digits. */
     public val hash: String,
@@ -32,6 +32,10 @@ public data class Entry internal constructor(
     public val freshness: Freshness,
     /** Whether it had not expired when it was looked up. */
     public val isFresh: Boolean,
+    /** Whether it has local edits. It is then never evicted, and only a forced put or refresh replaces it. */
+    public val edited: Boolean,
+    /** The size of the edits that [Store.compact] would fold into the image. */
+    public val editsBytes: Long,
 )
 
 internal fun FfiEntry.lift() = Entry(
@@ -46,6 +50,8 @@ internal fun FfiEntry.lift() = Entry(
     lastUsedMillis = lastUsedMillis,
     freshness = Freshness(freshness.etag, freshness.lastModified, freshness.expiresMillis),
     isFresh = isFresh,
+    edited = edited,
+    editsBytes = editsBytes.toLong(),
 )
 
 /** All that a store holds. */
@@ -80,13 +86,15 @@ public data class Change internal constructor(
     public val key: String,
     /** What happened to it. */
     public val kind: ChangeKind,
+    /** Whether an update or a compaction replaced it, and not a put. */
+    public val edited: Boolean,
 )
 
-internal fun FfiChange.lift() = Change(key, kind.lift())
+internal fun FfiChange.lift() = Change(key, kind.lift(), edited)
 
 /** What happened to an entry. */
 public enum class ChangeKind {
-    /** It was put, for the first time or again. */
+    /** It was put, for the first time or again, or edited. */
     REPLACED,
 
     /** It was removed. */

@@ -3,7 +3,7 @@ package nsgraph
 import java.nio.ByteBuffer
 import java.nio.ByteOrder
 
-/** Names a node of one image. Pass it as a query's `context` to go on from that node. */
+/** Names a node of one version of a document. Pass it as a query's `context` to go on from that node. */
 public class NodeId internal constructor(private val first: Long, private val second: Long) {
     /** The id as 16 bytes, to keep in a `Bundle` or the like. */
     public fun toBytes(): ByteArray =

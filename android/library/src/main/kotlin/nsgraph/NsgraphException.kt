@@ -30,7 +30,7 @@ public enum class ErrorKind {
     /** The input's character encoding is unknown, or its bytes do not follow it. */
     ENCODING,
 
-    /** The query does not parse, has a type error, or uses a variable that is not set. */
+    /** The query or update does not parse, has a type error, uses a variable that is not set, or breaks a rule. */
     QUERY,
 
     /** A limit or a memory budget was reached. The message names it. */

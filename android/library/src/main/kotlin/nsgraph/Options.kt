@@ -26,7 +26,21 @@ public class Limits(
     public val queryLength: Long? = null,
     /** How deep a query's expressions may nest. */
     public val queryNesting: Long? = null,
+    /** The bytes of memory that unpacking xz may take. */
+    public val containerMemory: Long? = null,
 ) {
+    /** Without [containerMemory], as compiled code and Java callers know it. */
+    public constructor(
+        depth: Long? = null,
+        entityExpansion: Long? = null,
+        nameLength: Long? = null,
+        attributes: Long? = null,
+        markupLength: Long? = null,
+        names: Long? = null,
+        queryLength: Long? = null,
+        queryNesting: Long? = null,
+    ) : this(depth, entityExpansion, nameLength, attributes, markupLength, names, queryLength, queryNesting, null)
+
     internal val ffi = FfiLimits(
         depth = depth?.size("depth"),
         entityExpansion = entityExpansion?.size("entityExpansion"),
@@ -36,6 +50,7 @@ public class Limits(
         names = names?.size("names"),
         queryLength = queryLength?.size("queryLength"),
         queryNesting = queryNesting?.size("queryNesting"),
+        containerMemory = containerMemory?.size("containerMemory"),
     )
 }
 
@@ -136,9 +151,26 @@ public class PutOptions(
     public val freshness: Freshness? = null,
     /** The headers of the response that it came in, which give its freshness, charset and length. */
     public val responseHeaders: Map<String, List<String>>? = null,
+    /** Replaces an entry that has edits, which are then lost. */
+    public val force: Boolean = false,
 ) {
+    /** Without [force], as compiled code and Java callers know it. */
+    public constructor(
+        build: BuildOptions = BuildOptions(),
+        pinned: Boolean? = null,
+        freshness: Freshness? = null,
+        responseHeaders: Map<String, List<String>>? = null,
+    ) : this(build, pinned, freshness, responseHeaders, false)
+
     internal val ffi =
-        FfiPutOptions(build.ffi, pinned, freshness?.lower(), responseHeaders?.lower(), encodedBody = false)
+        FfiPutOptions(
+            build.ffi,
+            pinned,
+            freshness?.lower(),
+            responseHeaders?.lower(),
+            encodedBody = false,
+            force = force,
+        )
 }
 
 /** When the server of a remote image is asked whether the image has changed. */

@@ -93,7 +93,10 @@ public class RowQuery(query: Query, fields: List<Field>, orderBy: Query? = null,
 /** Up to here, a `Double` holds every integer. */
 internal const val EXACT_INTEGERS = 1L shl 53
 
-internal fun variable(name: String, value: Any): FfiVariable {
+/** Call it on the caller's thread, which may change the map afterwards. */
+internal fun Map<String, Any>.asVariables(): List<FfiVariable> = map { variable(it.key, it.value) }
+
+private fun variable(name: String, value: Any): FfiVariable {
     require(value !is Long || value in -EXACT_INTEGERS..EXACT_INTEGERS) {
         "the variable $name is $value, which XPath's numbers cannot hold exactly: pass it as a string"
     }

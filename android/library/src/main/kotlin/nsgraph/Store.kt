@@ -71,6 +71,9 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
      * Brings [key] up to date from [url] with a conditional GET, building as the bytes arrive. While the entry is
      * fresh no request is made, unless [force] is set. On any failure the old version stays.
      *
+     * **[force] also discards the entry's edits**, by downloading it whole. Without it, a new version of an edited
+     * entry is an error of kind [ErrorKind.USAGE], unless [PutOptions.force] is set.
+     *
      * A key belongs to one URL: remove it before refreshing it from another.
      *
      * @param headers further request headers
@@ -85,7 +88,8 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
         onProgress: ((Progress) -> Unit)? = null,
     ): Refresh = offMain { call ->
         val address = httpUrl(url)
-        if (!force && isFresh(key)) return@offMain Refresh(RefreshOutcome.FRESH)
+        val stored = readableEntry(key)
+        if (!force && stored?.isFresh == true) return@offMain Refresh(RefreshOutcome.FRESH)
 
         // Gives null if the entry that a 304 speaks of has gone meanwhile.
         fun download(conditions: Map<String, String>): Refresh? = io("cannot download ${address.brief()}") {
@@ -97,7 +101,11 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
 
                     response.status == HttpURLConnection.HTTP_OK ||
                         response.status == HttpURLConnection.HTTP_NOT_AUTHORITATIVE -> {
-                        val all = options.ffi.copy(responseHeaders = response.headers.lower(), encodedBody = true)
+                        val all = options.ffi.copy(
+                            responseHeaders = response.headers.lower(),
+                            encodedBody = true,
+                            force = force || options.force,
+                        )
                         Refresh(RefreshOutcome.UPDATED, write(call, key, it, all, onProgress))
                     }
 
@@ -109,8 +117,47 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
                 }
             }
         }
-        download(ffi.requestHeaders(key.whole()).lift()) ?: checkNotNull(download(emptyMap()))
+        // A 304 would keep the edits.
+        val conditions = if (force && stored?.edited == true) emptyMap() else ffi.requestHeaders(key.whole()).lift()
+        download(conditions) ?: checkNotNull(download(emptyMap()))
     }
+
+    /**
+     * Applies [update] to the document under [key] in one atomic, durable commit, or gives `null` if there is none.
+     * After an error nothing has changed. Observers get the new version, and open documents keep theirs. The entry is
+     * [edited][Entry.edited] from then on, unless the statement selects nothing.
+     *
+     * @param variables strings, numbers and booleans, named without their `$`
+     */
+    public suspend fun update(key: String, update: Update, variables: Map<String, Any> = emptyMap()): UpdateReport? {
+        val values = variables.asVariables()
+        return offMain { call -> ffi.update(key.whole(), update.ffi, values, call.flag())?.lift() }
+    }
+
+    /** A dry run: checks [update], and lists up to [limit] of the changes that it would make. */
+    public suspend fun previewUpdate(
+        key: String,
+        update: Update,
+        variables: Map<String, Any> = emptyMap(),
+        limit: Int = 100,
+    ): UpdatePreview? {
+        val values = variables.asVariables()
+        val most = limit.toLong().size("limit")
+        return offMain { call -> ffi.previewUpdate(key.whole(), update.ffi, values, most, call.flag())?.lift() }
+    }
+
+    /**
+     * Folds the edits under [key] into one image now, as updates do by themselves when it pays. It takes about as long
+     * as a put, and makes a new revision unless there is nothing to fold.
+     */
+    public suspend fun compact(key: String): Entry? = offMain { call -> ffi.compact(key.whole(), call.flag())?.lift() }
+
+    /**
+     * Writes the document under [key], with its edits, as a plain image, and tells whether there is one. [file] is
+     * replaced only by a whole image.
+     */
+    public suspend fun exportImage(key: String, file: File): Boolean =
+        offMain { call -> ffi.exportImage(key.whole(), file.path.whole(), call.flag()) }
 
     /** The headers that make a GET for [key] conditional, for apps that download with their own client. */
     public suspend fun requestHeaders(key: String): Map<String, String> =
@@ -124,7 +171,8 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
 
     /**
      * Opens the document under [key], stale or not, or gives `null` if there is none. The caller must close it.
-     * A damaged entry is reported once, as [ErrorKind.DAMAGED], and is then gone.
+     * A damaged entry is reported once, as [ErrorKind.DAMAGED], and is then gone. One with edits stays, and is
+     * reported each time.
      */
     public suspend fun get(key: String): Document? = offMain { ffi.get(key.whole())?.let(::Document) }
 
@@ -132,9 +180,9 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
     public suspend fun <T> query(key: String, read: suspend (Document) -> T): T? = get(key)?.use { read(it) }
 
     /**
-     * Emits what [read] makes of the document under [key]: at once, and again whenever it is replaced or removed.
-     * It emits `null` while there is none, as when it was found damaged and dropped. A slow collector skips to the
-     * latest version. The flow ends when the store is closed.
+     * Emits what [read] makes of the document under [key]: at once, and again whenever it is replaced, edited or
+     * removed. It emits `null` while there is none, as when it was found damaged and dropped; damage to an edited
+     * entry is thrown. A slow collector skips to the latest version. The flow ends when the store is closed.
      *
      * @param pollInterval how often to look for changes by other processes. Those by this one arrive at once.
      */
@@ -207,7 +255,7 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
     /** Removes the document under [key], and tells whether there was one. Its readers carry on. */
     public suspend fun remove(key: String): Boolean = offMain { ffi.remove(key.whole()) }
 
-    /** Removes every document, pinned or not. */
+    /** Removes every document, even if it is pinned or edited. */
     public suspend fun clear(): Unit = offMain { ffi.clear() }
 
     /** Exempts a document from eviction, or ends that, and tells whether there is one under [key]. */
@@ -219,7 +267,7 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
     /** Saves remembered answers, then gives back their memory and that of decoded blocks. */
     public suspend fun trimMemory(): Unit = offMain { ffi.trimMemory() }
 
-    /** Evicts the least recently used documents that are not pinned, until at most [toBytes] are used. */
+    /** Evicts the least recently used documents that are neither pinned nor edited, down to [toBytes]. */
     public suspend fun trimDisk(toBytes: Long): Unit = offMain { ffi.trimDisk(toBytes.size("toBytes")) }
 
     /** The bytes used on disk. */
@@ -250,20 +298,23 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
         writer.commit().lift()
     }
 
-    /** An entry that cannot be read is not fresh, since a download mends it. */
-    private fun isFresh(key: String): Boolean = try {
-        native { ffi.entry(key.whole())?.isFresh == true }
+    /** An entry that cannot be read counts as absent, since a download mends it. */
+    private fun readableEntry(key: String): Entry? = try {
+        native { ffi.entry(key.whole())?.lift() }
     } catch (error: NsgraphException) {
-        if (error.kind == ErrorKind.DAMAGED || error.kind == ErrorKind.VERSION) false else throw error
+        if (error.kind == ErrorKind.DAMAGED || error.kind == ErrorKind.VERSION) null else throw error
     }
+
+    private suspend fun isGone(key: String): Boolean = runCatching { entry(key) == null }
+        .getOrElse { (it as? NsgraphException)?.kind != ErrorKind.DAMAGED }
 
     private class ClosedMeanwhile(val store: Store) : RuntimeException()
 
     private suspend fun <T> unlessDamaged(key: String, read: suspend () -> T?): T? = try {
         read()
     } catch (error: NsgraphException) {
-        // Damage to some other document that `read` opened is an error like any other.
-        if (error.kind == ErrorKind.DAMAGED && runCatching { entry(key) }.getOrNull() == null) null else throw error
+        // Damage to an edited entry, or to some other document that `read` opened, is an error like any other.
+        if (error.kind == ErrorKind.DAMAGED && isGone(key)) null else throw error
     } catch (error: IllegalStateException) {
         throw if (lifetime.isActive) error else ClosedMeanwhile(this)
     }
@@ -310,10 +361,27 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
             context: Context,
             name: String = "nsgraph",
             options: StoreOptions = StoreOptions(),
+        ): Store = openIn(context, name, options) { it.cacheDir }
+
+        /**
+         * Like [open], but in the app's files folder, which the system never empties. Use it for documents that you
+         * edit, since edits cannot be downloaded again.
+         */
+        public suspend fun openDurable(
+            context: Context,
+            name: String = "nsgraph",
+            options: StoreOptions = StoreOptions(),
+        ): Store = openIn(context, name, options) { it.filesDir }
+
+        private suspend fun openIn(
+            context: Context,
+            name: String,
+            options: StoreOptions,
+            parent: (Context) -> File,
         ): Store {
             require(name !in setOf("", ".", "..") && '/' !in name) { "the name \"$name\" is not that of a folder" }
             val application = context.applicationContext ?: context
-            val folder = offMain { File(application.cacheDir, name) }
+            val folder = offMain { File(parent(application), name) }
             return open(folder, options).apply { trimWhenAsked(application) }
         }
     }

@@ -78,6 +78,26 @@ class GuideTest : Fixture() {
     }
 
     @Test
+    fun editing() = test {
+        val context = mock(Context::class.java)
+        doReturn(folder.root).`when`(context).filesDir
+        val xml = "<rss><item><guid>a</guid></item><item><guid>b</guid></item></rss>"
+        val (url, guid) = Server { reply(200, xml.toByteArray()) }.closing().url to "b"
+
+        val markRead = Update("insert node attribute read {'yes'} into //item[guid = \$id]")
+        val store = Store.openDurable(context)
+        store.refresh("news", url)
+        store.update("news", markRead, mapOf("id" to guid))
+
+        val prune = Update("delete nodes //item[@read]")
+        val preview = store.previewUpdate("news", prune, limit = 20)
+        preview?.planned?.forEach { change -> show("${change.action} ${change.target}") }
+
+        val (action, target) = shown.single().toString().split(" ")
+        assertEquals("delete" to "b", action to store.closing().query("news") { it.string(Query(target)) })
+    }
+
+    @Test
     fun building() = test {
         val (store, stream) = store() to NEWS.byteInputStream()
 

@@ -37,6 +37,15 @@ class InputTest : Fixture() {
     }
 
     @Test
+    fun theMemoryForXzHasALimit() = test {
+        val xz = ByteArrayOutputStream().also { out ->
+            XZOutputStream(out, LZMA2Options(0)).use { it.write(feed("a").toByteArray()) }
+        }
+        val tight = BuildOptions(limits = Limits(containerMemory = 1000))
+        assertTrue("container_memory" in fails(ErrorKind.LIMIT) { Document.build(xz.toByteArray(), tight) }.message)
+    }
+
+    @Test
     fun guessesNeedRecoverAndAreReported() = test {
         val cut = feed("one", "two").dropLast(10).toByteArray()
         assertTrue("recover" in fails(ErrorKind.XML) { Document.build(cut) }.message)

@@ -18,7 +18,7 @@ import kotlinx.coroutines.flow.collectLatest
 import kotlinx.coroutines.launch
 import nsgraph.Store
 
-/** The screen: a feed's address, a search box and the articles. */
+/** The screen: a feed's address, a search box and the articles. A tap marks one as read. */
 class MainActivity : Activity() {
     private val scope = MainScope()
     private val search = MutableStateFlow("")
@@ -29,37 +29,44 @@ class MainActivity : Activity() {
         val saved = getPreferences(MODE_PRIVATE)
         val address = EditText(this).apply { hint = "https://…" }
         val load = Button(this).apply { text = "Load" }
-        val titles = ArrayAdapter<String>(this, android.R.layout.simple_list_item_1)
+        val list = ListView(this)
         val column = LinearLayout(this).apply {
             orientation = LinearLayout.VERTICAL
             fitsSystemWindows = true
         }
-        listOf(address, load, searchBox(), ListView(this).apply { adapter = titles }).forEach { column.addView(it) }
+        listOf(address, load, searchBox(), list).forEach { column.addView(it) }
         setContentView(column)
         address.setText(saved.getString("url", ""))
 
         scope.launch {
-            Store.open(applicationContext).use { store ->
+            Store.openDurable(applicationContext).use { store ->
                 load.setOnClickListener {
                     val url = address.text.toString().trim()
                     saved.edit().putString("url", url).apply()
                     reader.value = FeedReader(store, url)
                 }
                 if (address.text.isNotEmpty()) load.performClick()
-                reader.collectLatest { if (it != null) show(it, titles) }
+                reader.collectLatest { if (it != null) show(it, list) }
             }
         }
     }
 
     /** Shows what is cached at once, while the download runs. Each keystroke cancels the search before it. */
-    private suspend fun show(feed: FeedReader, titles: ArrayAdapter<String>) = coroutineScope {
-        launch { feed.refresh()?.let { Toast.makeText(applicationContext, it, Toast.LENGTH_LONG).show() } }
+    private suspend fun show(feed: FeedReader, list: ListView) = coroutineScope {
+        val titles = ArrayAdapter<String>(this@MainActivity, android.R.layout.simple_list_item_1)
+        list.adapter = titles
+        launch { tell(feed.refresh()) }
         search.collectLatest { words ->
             feed.articles(words).collect { articles ->
                 titles.clear()
-                titles.addAll(articles.map { it.title })
+                titles.addAll(articles.map { if (it.read) "✓ ${it.title}" else it.title })
+                list.setOnItemClickListener { _, _, row, _ -> launch { tell(feed.markRead(articles[row])) } }
             }
         }
+    }
+
+    private fun tell(message: String?) {
+        if (message != null) Toast.makeText(applicationContext, message, Toast.LENGTH_LONG).show()
     }
 
     private fun searchBox() = EditText(this).apply {

@@ -74,6 +74,43 @@ class FeedReaderTest {
     }
 
     @Test
+    fun marksShowAndOutliveRefreshes() = runBlocking {
+        Store.open(folder.root).use { store ->
+            val reader = FeedReader(store, url)
+            suspend fun marks() = reader.articles().first().associate { it.title to it.read }
+            reader.refresh()
+            repeat(2) { assertNull(reader.markRead(snow)) }
+            assertEquals(listOf(snow.copy(read = true), rivers), reader.articles().first())
+            reader.markRead(rivers)
+
+            val added = "<item><title>New</title><guid>7</guid></item></channel>"
+            reply = 200 to RSS.replace("Rivers & banks", "Rivers").replace("</channel>", added)
+            assertNull(reader.refresh())
+            assertEquals(mapOf(snow.title to true, "Rivers" to true, "New" to false), marks())
+            reader.markRead(reader.articles("new").first().single())
+            reply = 200 to reply.second.replace("New", "Newer")
+            assertNull(reader.refresh())
+            reply = 503 to "later"
+            reader.refresh()
+            assertEquals(mapOf(snow.title to true, "Rivers" to true, "Newer" to true), marks())
+        }
+    }
+
+    @Test
+    fun marksLostToDamageAreReported() = runBlocking {
+        val size = Store.open(folder.root).use { store ->
+            FeedReader(store, url).apply { refresh() }.markRead(snow)
+            store.entry(url)!!.imageBytes
+        }
+        folder.root.walk().single { it.isFile && it.length() == size }.writeText("cut")
+        Store.open(folder.root).use { store ->
+            val reader = FeedReader(store, url)
+            assertTrue("damaged" in reader.refresh()!!)
+            assertEquals(listOf(snow, rivers), reader.articles().first())
+        }
+    }
+
+    @Test
     fun failuresKeepTheArticles() = runBlocking {
         Store.open(folder.root).use { store ->
             val reader = FeedReader(store, url)
