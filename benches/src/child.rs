@@ -1,4 +1,4 @@
-//! Builds in a fresh process, so that its peak resident memory is the build's alone.
+//! Builds or updates in a fresh process, so that its peak resident memory is that work's alone.
 
 use std::fs::{self, File};
 use std::io::{BufWriter, Read, Write};
@@ -6,14 +6,26 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
-use anyhow::Result;
-use nsgraph::{BuildOptions, Builder, IoSink, RangeIndex};
+use anyhow::{Context, Result};
+use nsgraph::{BuildOptions, Builder, IoSink, RangeIndex, Update};
+use nsgraph_store::{Store, UpdateOptions};
 use serde::{Deserialize, Serialize};
 
 use crate::generate::{self, Extreme};
+use crate::measure;
 use crate::peers::text_of;
 
 #[derive(Serialize, Deserialize)]
+enum Job {
+    Build(Input, PathBuf),
+    Update {
+        folder: PathBuf,
+        key: String,
+        statement: String,
+    },
+}
+
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Input {
     File(PathBuf),
     /// A TV guide of this many bytes, with a range index on its ids.
@@ -25,7 +37,7 @@ pub enum Input {
 pub struct Built {
     pub source_bytes: f64,
     pub image_bytes: f64,
-    /// In the builder and its sink, without the making or reading of the input.
+    /// In the builder and its sink, without the making or reading of the input; or in the whole update.
     pub seconds: f64,
     resident: Option<f64>,
 }
@@ -38,12 +50,29 @@ impl Built {
 
     /// Peak memory as a share of 32 MB plus a tenth of the source.
     pub fn share_of_allowance(&self) -> f64 {
-        self.resident() / (32e6 + self.source_bytes / 10.0)
+        self.resident() / self.allowance()
+    }
+
+    pub fn allowance(&self) -> f64 {
+        32e6 + self.source_bytes / 10.0
     }
 }
 
 pub fn build(input: &Input, image: &Path) -> Result<Built> {
-    let job = serde_json::to_string(&(input, image))?;
+    start(&Job::Build(input.clone(), image.into()))
+}
+
+/// Updates a stored document. The result has no source.
+pub fn update(folder: &Path, key: &str, statement: &str) -> Result<Built> {
+    start(&Job::Update {
+        folder: folder.into(),
+        key: key.into(),
+        statement: statement.into(),
+    })
+}
+
+fn start(job: &Job) -> Result<Built> {
+    let job = serde_json::to_string(job)?;
     let line = text_of(
         Command::new(std::env::current_exe()?)
             .arg("--child")
@@ -52,9 +81,36 @@ pub fn build(input: &Input, image: &Path) -> Result<Built> {
     Ok(serde_json::from_str(&line)?)
 }
 
-/// The child's side of [`build`].
+/// The child's side of [`build`] and [`update`].
 pub fn serve(job: &str) -> Result<()> {
-    let (input, image): (Input, PathBuf) = serde_json::from_str(job)?;
+    let mut built = match serde_json::from_str(job)? {
+        Job::Build(input, image) => build_here(input, &image)?,
+        Job::Update {
+            folder,
+            key,
+            statement,
+        } => update_here(&folder, &key, &statement)?,
+    };
+    built.resident = bytes_in("/proc/self/status", "VmHWM:");
+    println!("{}", serde_json::to_string(&built)?);
+    Ok(())
+}
+
+fn update_here(folder: &Path, key: &str, statement: &str) -> Result<Built> {
+    let (report, seconds) = measure::once(|| {
+        let store = Store::open(folder, u64::MAX)?;
+        let report = store.update(key, &Update::compile(statement)?, &UpdateOptions::new())?;
+        report.context("the store lacks the document")
+    })?;
+    Ok(Built {
+        source_bytes: 0.0,
+        image_bytes: report.entry.image_bytes as f64,
+        seconds,
+        resident: None,
+    })
+}
+
+fn build_here(input: Input, image: &Path) -> Result<Built> {
     let options = match input {
         Input::Guide(_) => BuildOptions::new().range_index(RangeIndex::numbers("@id")),
         _ => BuildOptions::new(),
@@ -75,14 +131,12 @@ pub fn serve(job: &str) -> Result<()> {
     let start = Instant::now();
     let (IoSink(mut file), report) = builder.finish()?;
     file.flush()?;
-    let built = Built {
+    Ok(Built {
         source_bytes: report.source_bytes as f64,
         image_bytes: report.image_bytes as f64,
         seconds: seconds + start.elapsed().as_secs_f64(),
-        resident: bytes_in("/proc/self/status", "VmHWM:"),
-    };
-    println!("{}", serde_json::to_string(&built)?);
-    Ok(())
+        resident: None,
+    })
 }
 
 fn pour(path: &Path, feed: generate::Feed) -> Result<()> {

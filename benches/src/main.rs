@@ -1,4 +1,4 @@
-//! Measures nsgraph beside pugixml, libxml2 and gzip. `--help` gives the usage.
+//! Measures nsgraph beside its peers. `--help` gives the usage.
 
 mod answer;
 mod chart;
@@ -6,6 +6,7 @@ mod child;
 mod generate;
 mod heap;
 mod measure;
+mod page;
 mod peers;
 mod report;
 mod sections;
@@ -22,7 +23,7 @@ use report::{Report, say};
 use sections::Section;
 use workload::Workload;
 
-/// Measures nsgraph beside pugixml, libxml2 and gzip, and checks that the answers agree
+/// Measures nsgraph beside pugixml, libxml2, gzip, SQLite and BaseX, and checks that the answers agree
 #[derive(Parser)]
 struct Args {
     /// What to measure [default: everything; with --only or --file: size, build and queries]
@@ -48,7 +49,7 @@ struct Args {
     /// The folder that holds data/workload.json and data/corpus [default: ../shared]
     #[arg(long, value_name = "DIR", env = "NSGRAPH_SHARED")]
     shared: Option<PathBuf>,
-    /// Writes benchmarks.md and charts/ in this folder
+    /// Writes benchmarks.md and charts/ in this folder. Named sections replace only themselves on the page
     #[arg(long, value_name = "DIR", conflicts_with_all = ["reuse_peers", "small", "only", "bisim", "block_size"])]
     report: Option<PathBuf>,
     /// Takes the peers' figures from an earlier run where there are any: quick, but not to be quoted
@@ -66,7 +67,13 @@ struct Args {
     /// Builds the documents with blocks of this many bytes instead of the default
     #[arg(long, value_name = "BYTES")]
     block_size: Option<usize>,
-    /// The build that this process is to do for its parent
+    /// The `nsgraph` command that the edits are timed with [default: this checkout's, built with cargo]
+    #[arg(long, value_name = "FILE")]
+    command: Option<PathBuf>,
+    /// An earlier release's `nsgraph` command, to compare with on a document that was never edited
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
+    /// The work that this process is to do for its parent
     #[arg(long, hide = true)]
     child: Option<String>,
 }
@@ -80,6 +87,12 @@ struct Bench {
     scratch: tempfile::TempDir,
     /// What the sizes of generated documents are divided by.
     shrink: u64,
+    /// The outside data.
+    data: PathBuf,
+    /// Holds what later runs can use again.
+    kept: PathBuf,
+    command: Option<PathBuf>,
+    baseline: Option<PathBuf>,
 }
 
 fn repository() -> &'static Path {
@@ -119,7 +132,10 @@ fn main() -> Result<()> {
     }
     bench.report.check_answers()?;
     if let Some(folder) = &args.report {
-        bench.report.write(folder, &bench.peers.versions()?)?;
+        let has_peers = sections.iter().any(|section| section.needs_documents());
+        let peers = has_peers.then(|| bench.peers.versions()).transpose()?;
+        let is_partial = !args.sections.is_empty();
+        bench.report.write(folder, peers.as_deref(), is_partial)?;
     }
     Ok(())
 }
@@ -130,6 +146,8 @@ fn prepare(args: &Args, sections: &[Section]) -> Result<Bench> {
     let kept = target.join("nsgraph-benches");
     std::fs::create_dir_all(&kept).with_context(|| format!("cannot make {}", kept.display()))?;
     let scratch = tempfile::tempdir_in(&kept)?;
+    let beside = || repository().join("../shared");
+    let data = args.shared.clone().unwrap_or_else(beside).join("data");
 
     let mut workload = if !args.files.is_empty() {
         let mut queries = args.queries.clone();
@@ -144,21 +162,21 @@ fn prepare(args: &Args, sections: &[Section]) -> Result<Bench> {
         }
         Workload::own(&args.files, &queries, scratch.path())?
     } else if sections.iter().any(|section| section.needs_documents()) {
-        let shared = args
-            .shared
-            .clone()
-            .unwrap_or_else(|| repository().join("../shared"));
-        Workload::shared(&shared.join("data"), &args.only, &kept, scratch.path())?
+        Workload::shared(&data, &args.only, &kept, scratch.path())?
     } else {
         Workload::default()
     };
     workload.options = build_options(args.bisim, args.block_size);
     Ok(Bench {
         workload,
-        peers: Peers::new(kept, args.cap, args.reuse_peers),
+        peers: Peers::new(kept.clone(), args.cap, args.reuse_peers),
         report: Report::default(),
         scratch,
         shrink: if args.small { 20 } else { 1 },
+        data,
+        kept,
+        command: args.command.clone(),
+        baseline: args.baseline.clone(),
     })
 }
 

@@ -18,10 +18,7 @@ pub const ANSWER_BUDGET: usize = 4 << 20;
 
 /// The median time of `work`, after one run to warm up. What it returns is dropped off the clock.
 pub fn median<T>(budget: f64, mut work: impl FnMut() -> Result<T>) -> Result<f64> {
-    let mut once = || {
-        let start = Instant::now();
-        work().map(|_kept| start.elapsed().as_secs_f64())
-    };
+    let mut once = || once(&mut work).map(|(_kept, seconds)| seconds);
     let first = once()?;
     if first > SLOW {
         return Ok(first);
@@ -32,8 +29,7 @@ pub fn median<T>(budget: f64, mut work: impl FnMut() -> Result<T>) -> Result<f64
         times.push(time);
         spent += time;
     }
-    times.sort_by(f64::total_cmp);
-    Ok(times[times.len() / 2])
+    Ok(middle(times))
 }
 
 /// NaN if there are no values.
@@ -65,6 +61,26 @@ pub fn visit(run: Run) -> Result<u64> {
             Ok(1)
         }
     }
+}
+
+/// The string of every node of the answer, or of the scalar.
+pub fn read(run: Run) -> Result<Vec<String>> {
+    Ok(match run.value()? {
+        Value::Nodes(nodes) => nodes.strings().collect::<Result<_, _>>()?,
+        Value::Scalar(scalar) => vec![scalar.into_string()],
+    })
+}
+
+/// What `work` gives, and the time that one run of it takes.
+pub fn once<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
+    let start = Instant::now();
+    work().map(|outcome| (outcome, start.elapsed().as_secs_f64()))
+}
+
+/// The median of at least one time.
+pub fn middle(mut times: Vec<f64>) -> f64 {
+    times.sort_by(f64::total_cmp);
+    times[times.len() / 2]
 }
 
 /// Opens the file, compiles and evaluates.

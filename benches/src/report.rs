@@ -1,14 +1,14 @@
 //! Prints results as they come, and keeps them for the Markdown page. NaN stands for no figure.
 
-use std::fmt::Write;
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 
 use crate::chart::Chart;
 use crate::child::{bytes_in, field_in};
+use crate::page::{Page, table};
 use crate::peers::text_of;
 
 pub enum Goal {
@@ -18,9 +18,8 @@ pub enum Goal {
 
 #[derive(Default)]
 pub struct Report {
-    body: String,
+    page: Page,
     charts: Vec<Chart>,
-    targets: Vec<Vec<String>>,
     wrong: Vec<String>,
 }
 
@@ -64,44 +63,17 @@ pub fn bytes(bytes: f64) -> String {
     with_unit(bytes, ["B", "kB", "MB"])
 }
 
-/// Markdown that also lines up on a terminal. `header` separates its columns with commas.
-fn table(header: &str, rows: &[Vec<String>]) -> String {
-    let header: Vec<String> = header.split(", ").map(String::from).collect();
-    let width = |column: usize| {
-        rows.iter()
-            .chain([&header])
-            .map(|row| row[column].chars().count())
-            .fold(3, usize::max)
-    };
-    let widths: Vec<usize> = (0..header.len()).map(width).collect();
-    let rule = |(column, width): (usize, &usize)| {
-        "-".repeat(width - 1) + if column == 0 { "-" } else { ":" }
-    };
-    let rule = widths.iter().enumerate().map(rule).collect();
-    let line = |row: &Vec<String>| {
-        let cells =
-            row.iter()
-                .zip(&widths)
-                .enumerate()
-                .map(|(column, (cell, &width))| match column {
-                    0 => format!("| {cell:<width$} "),
-                    _ => format!("| {cell:>width$} "),
-                });
-        cells.collect::<String>() + "|\n"
-    };
-    [&header, &rule].into_iter().chain(rows).map(line).collect()
-}
-
 impl Report {
     /// The method goes only on the page.
     pub fn section(&mut self, title: &str, method: &str) {
         say(&format!("## {title}\n\n"));
-        self.body += &format!("## {title}\n\n{method}\n\n");
+        self.page.begin(title);
+        self.page.paragraph(method);
     }
 
     pub fn text(&mut self, text: &str) {
         say(&format!("{}\n\n", text.trim_end()));
-        self.body += &format!("{}\n\n", text.trim_end());
+        self.page.paragraph(text);
     }
 
     pub fn table(&mut self, header: &str, rows: &[Vec<String>]) {
@@ -111,7 +83,8 @@ impl Report {
     }
 
     pub fn chart(&mut self, chart: Chart) {
-        self.body += &format!("![{}](charts/{}.svg)\n\n", chart.title, chart.file);
+        self.page
+            .paragraph(&format!("![{}](charts/{}.svg)", chart.title, chart.file));
         self.charts.push(chart);
     }
 
@@ -122,7 +95,7 @@ impl Report {
             Goal::AtLeast(least) => (format!("at least {least}"), measured >= least),
         };
         if !measured.is_nan() {
-            self.targets.push(row![
+            self.page.targets.push(row![
                 what,
                 ratio(measured),
                 goal,
@@ -147,32 +120,31 @@ impl Report {
         Ok(())
     }
 
-    fn targets(&self) -> String {
-        if self.targets.is_empty() {
-            return String::new();
-        }
-        format!(
-            "## Targets\n\n{}\n",
-            table("measure, measured, target, verdict", &self.targets)
-        )
-    }
-
     pub fn print_targets(&self) {
-        say(&self.targets());
+        say(&self.page.targets_section());
     }
 
-    pub fn write(&self, folder: &Path, peers: &str) -> Result<()> {
+    /// A partial run keeps the rest of the page that is there.
+    pub fn write(mut self, folder: &Path, peers: Option<&str>, is_partial: bool) -> Result<()> {
         fs::create_dir_all(folder.join("charts"))?;
         for chart in &self.charts {
             let mut svg = String::new();
             chart.draw(&mut svg)?;
             fs::write(folder.join(format!("charts/{}.svg", chart.file)), svg)?;
         }
-        let mut page = include_str!("preface.md").to_owned();
-        writeln!(page, "\nMeasured on {}, with {peers}.\n", machine())?;
-        page += &self.targets();
-        writeln!(page, "{}", self.body.trim_end())?;
-        Ok(fs::write(folder.join("benchmarks.md"), page)?)
+        self.page.setting =
+            machine() + &peers.map_or(String::new(), |peers| format!(", with {peers}"));
+        let path = folder.join("benchmarks.md");
+        let page = if is_partial && path.exists() {
+            let old = Page::parse(&fs::read_to_string(&path)?);
+            let mut old =
+                old.with_context(|| format!("{} is not a page that this wrote", path.display()))?;
+            old.take_in(self.page);
+            old
+        } else {
+            self.page
+        };
+        Ok(fs::write(path, page.text())?)
     }
 }
 

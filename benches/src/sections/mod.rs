@@ -3,7 +3,9 @@
 mod answers;
 mod bisimulation;
 mod documents;
+mod edits;
 mod joins;
+mod odd_records;
 mod queries;
 mod ranges;
 mod scale;
@@ -34,11 +36,18 @@ pub enum Section {
     Guides,
     /// A 50 MB text, a million siblings and 50,000 names
     Extremes,
+    /// What records of another shape cost a query
+    OddRecords,
+    /// Updates beside a put, SQLite and BaseX, and queries after them
+    Edits,
 }
 
 impl Section {
     pub fn needs_documents(self) -> bool {
-        !matches!(self, Self::Plans | Self::Guides | Self::Extremes)
+        !matches!(
+            self,
+            Self::Plans | Self::Guides | Self::Extremes | Self::OddRecords | Self::Edits
+        )
     }
 
     pub fn run(self, bench: &mut Bench) -> Result<()> {
@@ -53,6 +62,8 @@ impl Section {
             Self::Bisimulation => bisimulation::run(bench),
             Self::Guides => scale::guides(bench),
             Self::Extremes => scale::extremes(bench),
+            Self::OddRecords => odd_records::run(bench),
+            Self::Edits => edits::run(bench),
         }
     }
 }
