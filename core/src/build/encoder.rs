@@ -65,6 +65,10 @@ pub(super) struct Encoder<S: ?Sized> {
 impl<S: Sink> Encoder<S> {
     pub(super) fn new(sink: S, options: &BuildOptions) -> Result<Self> {
         let mut pages = PageWriter::new(sink, options.block_size);
+        #[cfg(feature = "clauses")]
+        {
+            pages.copy = super::second_pass::is_needed(options).then(Vec::new);
+        }
         frame::write_header(&mut pages)?;
         Ok(Self {
             options: options.clone(),

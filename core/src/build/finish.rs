@@ -15,6 +15,17 @@ use crate::image::values::{Heap, ValueList};
 use crate::image::{NONE, alignment};
 use crate::{ContentHash, Result, Sink};
 
+fn sections<'b>(required: &'b [(u32, Vec<u8>)], others: &'b [(u32, Vec<u8>)]) -> Vec<Section<'b>> {
+    let all = required.iter().map(|section| (section, true));
+    let all = all.chain(others.iter().map(|section| (section, false)));
+    all.map(|((kind, body), required)| Section {
+        kind: *kind,
+        required,
+        body,
+    })
+    .collect()
+}
+
 impl Encoder<dyn Sink + '_> {
     /// Gives the image's hash and any warnings.
     pub(super) fn finish(&mut self, source_bytes: u64) -> Result<(ContentHash, Vec<String>)> {
@@ -56,16 +67,15 @@ impl Encoder<dyn Sink + '_> {
             ),
             (kind::VALUES, self.value_lists()?.encode()),
         ];
-        let all = required.iter().map(|section| (section, true));
-        let all = all.chain(bodies.iter().map(|section| (section, false)));
-        let sections: Vec<Section<'_>> = all
-            .map(|((kind, body), required)| Section {
-                kind: *kind,
-                required,
-                body,
-            })
-            .collect();
-        Ok((frame::write_end(&mut self.pages, &sections)?, warnings))
+        #[cfg(feature = "clauses")]
+        bodies.extend(super::second_pass::write(
+            &mut self.pages,
+            &sections(&required, &bodies),
+            &self.options,
+            &mut warnings,
+        )?);
+        let hash = frame::write_end(&mut self.pages, &sections(&required, &bodies))?;
+        Ok((hash, warnings))
     }
 
     /// Only what is staged reaches an index.

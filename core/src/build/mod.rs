@@ -13,6 +13,8 @@ mod ranges;
 #[cfg(feature = "edit")]
 mod rebuild;
 mod row_group;
+#[cfg(feature = "clauses")]
+mod second_pass;
 mod tracks;
 mod vocabulary;
 #[cfg(all(feature = "std", feature = "words"))]

@@ -176,6 +176,9 @@ mod write {
         shared_pages: Vec<Ref>,
         /// Holds output that may still be taken back.
         tentative: Option<Vec<u8>>,
+        /// All that the sink has been given, if it is to be read back.
+        #[cfg(feature = "clauses")]
+        pub copy: Option<Vec<u8>>,
         pub block_size: usize,
         pub shared_squeeze: Squeeze,
         pub sink: S,
@@ -193,6 +196,8 @@ mod write {
                 shared_parts: 0,
                 shared_pages: Vec::new(),
                 tentative: None,
+                #[cfg(feature = "clauses")]
+                copy: None,
                 block_size,
                 shared_squeeze: Squeeze::TEXT,
             }
@@ -220,7 +225,19 @@ mod write {
                 return Sink::write(held, bytes);
             }
             self.hash.update(bytes);
+            #[cfg(feature = "clauses")]
+            if let Some(copy) = &mut self.copy {
+                Sink::write(copy, bytes)?;
+            }
             self.sink.write(bytes)
+        }
+
+        /// A writer that goes on from the copy, which this one then no longer keeps.
+        #[cfg(feature = "clauses")]
+        pub(crate) fn take_copy(&mut self) -> Option<PageWriter<Vec<u8>>> {
+            let mut writer = PageWriter::new(self.copy.take()?, self.block_size);
+            writer.offset = self.offset;
+            Some(writer)
         }
 
         /// Keeps the whole pages that `write` makes only if they take at most `most` bytes.

@@ -19,8 +19,9 @@ mod shared_paths;
 mod simplify;
 mod value_tests;
 
+pub(crate) use crate::xpath::visit;
 pub(crate) use binder::{Binder, Focus};
 pub(crate) use bindings::Bindings;
 #[cfg(feature = "edit")]
 pub(crate) use rewrite::with_context_for;
-pub(crate) use rewrite::{position_is_one, variables_in, visit};
+pub(crate) use rewrite::{position_is_one, variables_in};

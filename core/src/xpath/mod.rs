@@ -1,6 +1,8 @@
 //! XPath 1.0 text to a typed, normalised tree.
 
 pub(crate) mod ast;
+#[cfg(feature = "clauses")]
+mod clauses;
 pub(crate) mod conversions;
 mod display;
 mod hints;
@@ -11,10 +13,14 @@ mod scanner;
 #[cfg(test)]
 mod tests;
 mod types;
+mod walk;
 
 pub(crate) use parser::parse;
 #[cfg(feature = "edit")]
+pub(crate) use parser::{Embedding, parse_embedded};
+pub(crate) use walk::visit;
+#[cfg(feature = "clauses")]
 pub(crate) use {
-    parser::{Embedding, parse_embedded},
+    clauses::Clauses,
     scanner::{plain_name, position},
 };

@@ -14,6 +14,18 @@ use alloc::vec::Vec;
 const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 const UNION: Infix = Infix::Set(SetOperator::Union);
 
+pub(super) fn check_length(text: &str, limits: &Limits) -> Result<()> {
+    if text.len() <= limits.query_length {
+        return Ok(());
+    }
+    let message = format!(
+        "the query has {} bytes, which is over the query_length limit of {}",
+        text.len(),
+        limits.query_length
+    );
+    Err(Error::new(ErrorKind::Limit, message).at(Position { line: 1, column: 1 }))
+}
+
 /// Parses a query into normal form. Of two bindings of one prefix, the later holds.
 pub(crate) fn parse(
     text: &str,
@@ -21,14 +33,7 @@ pub(crate) fn parse(
     namespaces: &[(String, String)],
     limits: &Limits,
 ) -> Result<Expr> {
-    if text.len() > limits.query_length {
-        let message = format!(
-            "the query has {} bytes, which is over the query_length limit of {}",
-            text.len(),
-            limits.query_length
-        );
-        return Err(Error::new(ErrorKind::Limit, message).at(Position { line: 1, column: 1 }));
-    }
+    check_length(text, limits)?;
     let mut parser = Parser {
         scanner: Scanner::new(text),
         strict,
@@ -36,7 +41,7 @@ pub(crate) fn parse(
         most_nesting: limits.query_nesting,
         open_levels: 0,
         open_groups: 0,
-        #[cfg(feature = "edit")]
+        #[cfg(feature = "clauses")]
         embedding: None,
     };
     let tree = parser.expression(0)?;
@@ -47,18 +52,19 @@ pub(crate) fn parse(
 }
 
 /// How an expression lies within a statement.
-#[cfg(feature = "edit")]
+#[cfg(feature = "clauses")]
 #[derive(Clone, Copy)]
 pub(crate) struct Embedding<'a> {
     pub start: usize,
     /// The levels of the statement around it, which count against the limit on nesting.
     pub levels: usize,
     /// The variables that hold a node.
+    #[cfg_attr(not(feature = "edit"), expect(dead_code))]
     pub node_variables: &'a [&'a str],
 }
 
 /// Parses as much as makes one expression, and gives the offset of what follows it.
-#[cfg(feature = "edit")]
+#[cfg(feature = "clauses")]
 pub(crate) fn parse_embedded(
     text: &str,
     strict: bool,
@@ -91,7 +97,7 @@ struct Parser<'a> {
     open_levels: usize,
     /// Parentheses around this place, which leave no trace in the tree.
     open_groups: usize,
-    #[cfg(feature = "edit")]
+    #[cfg(feature = "clauses")]
     embedding: Option<Embedding<'a>>,
 }
 
@@ -109,7 +115,7 @@ fn precedence(infix: Infix) -> u8 {
 
 impl Parser<'_> {
     fn check_nesting(&self, levels: usize) -> Result<()> {
-        #[cfg(feature = "edit")]
+        #[cfg(feature = "clauses")]
         let levels = levels + self.embedding.map_or(0, |embedding| embedding.levels);
         if levels <= self.most_nesting {
             return Ok(());
@@ -215,10 +221,14 @@ impl Parser<'_> {
 
     /// Whether a step follows the `/` that is next. In a statement, a keyword after a space does not.
     fn continues_root(&self, ahead: Scanner<'_>) -> bool {
-        #[cfg(feature = "edit")]
+        #[cfg(feature = "clauses")]
         if self.embedding.is_some() && ahead.rest().len() + 1 < self.scanner.rest().len() {
             let word = super::plain_name(ahead.rest());
-            if ["after", "as", "before", "for", "into", "return", "with"].contains(&word) {
+            if [
+                "after", "as", "before", "by", "for", "into", "return", "under", "with",
+            ]
+            .contains(&word)
+            {
                 return false;
             }
         }

@@ -146,7 +146,7 @@ impl<'a> Scanner<'a> {
 }
 
 /// The line and column of a byte.
-#[cfg(feature = "edit")]
+#[cfg(feature = "clauses")]
 pub(crate) fn position(text: &str, offset: usize) -> Position {
     let rest = text.get(offset..).unwrap_or_default();
     Scanner { text, rest }.position()
