@@ -30,6 +30,27 @@ impl Format for crate::PendingUpdate<'_> {
     }
 }
 
+#[cfg(feature = "versions")]
+impl Format for crate::RecordKey {
+    fn format(&self, f: Formatter<'_>) {
+        write!(f, "RecordKey({=str})", self.as_str());
+    }
+}
+
+#[cfg(feature = "versions")]
+impl Format for crate::Patch {
+    fn format(&self, f: Formatter<'_>) {
+        write!(f, "Patch({} to {})", self.base(), self.result());
+    }
+}
+
+#[cfg(feature = "versions")]
+impl Format for crate::PendingMerge<'_> {
+    fn format(&self, f: Formatter<'_>) {
+        write!(f, "PendingMerge({})", self.report());
+    }
+}
+
 impl Format for Node<'_> {
     fn format(&self, f: Formatter<'_>) {
         write!(f, "Node({}, {=str})", self.kind(), self.name());
@@ -102,4 +123,6 @@ const _: () = {
     formats::<(Repair, RepairKind)>();
     #[cfg(feature = "edit")]
     formats::<(UpdateRun<'_>, PlannedChange)>();
+    #[cfg(feature = "versions")]
+    formats::<(Differences, CanonicalHash, MergeRun<'_>, MergeReport)>();
 };

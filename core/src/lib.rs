@@ -34,6 +34,7 @@
 //! | `fast` | with `std` | optimisations that cost flash; see the firmware guide |
 //! | `build` | yes | the XML parser and the builder |
 //! | `edit` | yes | `Update`: statements that change a document; it implies `build` |
+//! | `versions` | yes | differences between versions, merges and patches; it implies `edit` |
 //! | `encodings` | yes | legacy encodings in XML input |
 //! | `gzip` | yes | gzipped XML input |
 //! | `xz` | yes | XML input in xz |
@@ -98,6 +99,8 @@ pub use build::{BuildOptions, BuildReport, Builder, Progress, RangeIndex, build}
 pub use cancel::Cancel;
 #[cfg(feature = "edit")]
 pub use edit::PlannedChange;
+#[cfg(feature = "versions")]
+pub use edit::versions::{CanonicalHash, MergeReport, Patch, is_patch};
 pub use error::{Error, ErrorKind, Position, Result};
 pub use exec::Strategy;
 #[cfg(feature = "embedded-storage")]

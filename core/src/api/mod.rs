@@ -7,6 +7,8 @@ mod edited;
 #[cfg(feature = "diagnostics")]
 mod explain;
 mod hints;
+#[cfg(feature = "versions")]
+mod merge;
 mod node;
 mod nodes;
 mod query;
@@ -15,11 +17,15 @@ mod run;
 mod stats;
 #[cfg(feature = "edit")]
 mod update;
+#[cfg(feature = "versions")]
+mod versions;
 
 pub use document::{Counters, Document, OpenOptions};
 #[cfg(feature = "diagnostics")]
 pub use explain::{Explain, PlanStep, Probe};
 pub use hints::{Completion, Hint};
+#[cfg(feature = "versions")]
+pub use merge::{MergeRun, PendingMerge};
 pub use node::{Node, NodeId};
 pub use nodes::{Nodes, Strings, Value};
 pub use query::{Query, QueryOptions};
@@ -28,3 +34,5 @@ pub use run::Run;
 pub use stats::{IndexStats, PathStats, SectionStats, Stats};
 #[cfg(feature = "edit")]
 pub use update::{PendingUpdate, Update, UpdateRun};
+#[cfg(feature = "versions")]
+pub use versions::{ChangedRecord, Differences, RecordKey};

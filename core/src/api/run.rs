@@ -35,6 +35,20 @@ pub struct Run<'d> {
     cancel: Option<Cancel>,
     strategy: Strategy,
     cached: bool,
+    #[cfg(feature = "versions")]
+    pub(super) given: Option<Given>,
+}
+
+/// Nodes that stand in for those of a run's query.
+#[cfg(feature = "versions")]
+#[derive(Clone, Debug)]
+pub(super) struct Given(pub crate::sync::Shared<crate::graph::Sequence>);
+
+#[cfg(all(feature = "versions", feature = "defmt"))]
+impl defmt::Format for Given {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "Given({=usize})", self.0.len());
+    }
 }
 
 impl<'d> Run<'d> {
@@ -47,6 +61,8 @@ impl<'d> Run<'d> {
             cancel: None,
             strategy: Strategy::Auto,
             cached: true,
+            #[cfg(feature = "versions")]
+            given: None,
         }
     }
 
@@ -93,6 +109,10 @@ impl<'d> Run<'d> {
 
     /// How many nodes there are. This is quicker than iterating.
     pub fn count(self) -> Result<u64> {
+        #[cfg(feature = "versions")]
+        if let Some(Given(nodes)) = &self.given {
+            return Ok(nodes.len() as u64);
+        }
         self.expect_nodes()?;
         Ok(self
             .scalar(&mut self.run_context()?, Some(Reduction::Count))?
@@ -215,6 +235,10 @@ impl<'d> Run<'d> {
     }
 
     pub(super) fn nodes_on(&self, mut cx: RunContext<'d>) -> Result<Nodes<'d>> {
+        #[cfg(feature = "versions")]
+        if let Some(Given(nodes)) = &self.given {
+            return Ok(Nodes::new(self.document, nodes.clone(), None));
+        }
         self.expect_nodes()?;
         let (claim, context) = (self.claim(Subject::QueryNodes)?, self.context.item());
         if let Some((Answer::Nodes(known), _)) = claim.as_ref().and_then(|claim| cx.recall(claim)) {

@@ -172,7 +172,7 @@ impl Document {
         edit::write_image(cx, &Changes::default(), self.image(), sink)
     }
 
-    fn cancellable_context(&self, cancel: Option<&Cancel>) -> Result<RunContext<'_>> {
+    pub(super) fn cancellable_context(&self, cancel: Option<&Cancel>) -> Result<RunContext<'_>> {
         Cancel::check(cancel)?;
         let mut cx = self.run_context();
         cx.cancel = cancel.cloned();

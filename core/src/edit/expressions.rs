@@ -46,6 +46,20 @@ pub(super) struct Batch {
 }
 
 impl Batch {
+    /// For a loop over nodes that are known already.
+    #[cfg(feature = "versions")]
+    pub(super) fn of(items: Vec<Item>) -> Self {
+        let mut slots: Vec<Slot> = items.iter().map(|item| item.slot).collect();
+        slots.dedup();
+        crate::sort::sort_by(&mut slots, Ord::cmp);
+        slots.dedup();
+        Self {
+            groups: Groups::one(items),
+            strings: Texts::default(),
+            slots: Shared::new(slots),
+        }
+    }
+
     fn heap_bytes(&self) -> usize {
         let groups = size_of::<Item>() * self.groups.items.capacity() + 4 * self.groups.ends.len();
         groups + self.strings.heap_bytes()

@@ -23,6 +23,8 @@ mod scopes;
 mod settle;
 mod syntax;
 mod tags;
+#[cfg(feature = "versions")]
+pub(crate) mod versions;
 mod writer;
 
 use crate::exec::RunContext;
@@ -30,6 +32,8 @@ use crate::{Error, ErrorKind, Result, Scalar};
 pub(crate) use pending::Pending;
 pub use preview::PlannedChange;
 pub(crate) use preview::preview;
+#[cfg(feature = "versions")]
+pub(crate) use rewrite::write_events;
 pub(crate) use rewrite::write_image;
 pub(crate) use syntax::Program;
 

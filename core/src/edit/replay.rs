@@ -28,7 +28,7 @@ pub(crate) enum Event<'e> {
     },
 }
 
-type Visit<'v> = &'v mut dyn FnMut(Event<'_>) -> Result<()>;
+pub(crate) type Visit<'v> = &'v mut dyn FnMut(Event<'_>) -> Result<()>;
 
 /// Walks the member `top`, with the changes that are on its start tag or inside it. The document node
 /// itself gives no event.

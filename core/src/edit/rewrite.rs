@@ -2,12 +2,12 @@
 
 use super::changes::Changes;
 use super::names::Names;
-use super::replay::{Event, replay};
+use super::replay::{Event, Visit, replay};
 use crate::exec::RunContext;
 use crate::graph::Item;
 use crate::image::Image;
 use crate::xml::{Attribute, Handler, Name, NameId};
-use crate::{BuildReport, Result, Sink, build};
+use crate::{BuildReport, Cancel, Result, Sink, build};
 
 /// The new image has the settings and the indexes of `like`.
 pub(crate) fn write_image<S: Sink>(
@@ -16,13 +16,26 @@ pub(crate) fn write_image<S: Sink>(
     like: &Image,
     sink: S,
 ) -> Result<(S, BuildReport)> {
-    build::rebuild(sink, like, cx.cancel.clone(), &mut |handler| {
-        feed(cx, changes, handler)
+    write_events(like, sink, cx.cancel.clone(), &mut |visit| {
+        replay(cx, Item::ROOT, changes, visit)
     })
 }
 
+/// Gives a whole document's events to its argument.
+type Events<'e> = &'e mut dyn FnMut(Visit<'_>) -> Result<()>;
+
+/// Makes an image of any events, with the settings and the indexes of `like`.
+pub(crate) fn write_events<S: Sink>(
+    like: &Image,
+    sink: S,
+    cancel: Option<Cancel>,
+    events: Events<'_>,
+) -> Result<(S, BuildReport)> {
+    build::rebuild(sink, like, cancel, &mut |handler| feed(events, handler))
+}
+
 /// Gives about the bytes that the same would take as XML.
-fn feed(cx: &mut RunContext<'_>, changes: &Changes, handler: &mut dyn Handler) -> Result<u64> {
+fn feed(events: Events<'_>, handler: &mut dyn Handler) -> Result<u64> {
     let (mut names, mut bytes) = (Names::default(), 0);
     let mut id = |handler: &mut dyn Handler, name: Name<'_>| -> Result<NameId> {
         let known = names.list.len();
@@ -32,7 +45,7 @@ fn feed(cx: &mut RunContext<'_>, changes: &Changes, handler: &mut dyn Handler) -
         }
         Ok(id)
     };
-    replay(cx, Item::ROOT, changes, &mut |event| {
+    events(&mut |event| {
         let (length, result) = match event {
             Event::Start(name) => {
                 let id = id(handler, name)?;

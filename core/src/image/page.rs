@@ -8,7 +8,7 @@ use crate::{Error, ErrorKind, Result, deflate};
 const STORED: u8 = 0;
 const DEFLATED: u8 = 1;
 /// DEFLATE cannot expand further than this.
-const MAX_RATIO: usize = 1032;
+pub(crate) const MAX_RATIO: usize = 1032;
 /// The codec before the payload and the checksum after it.
 const FRAMING: usize = 5;
 

@@ -92,6 +92,12 @@ impl<'a> Clauses<'a> {
         self.checked(|expr| (expr.result_type() != Type::Nodes).then_some("gives no nodes"))
     }
 
+    /// Takes any expression that has no variable.
+    #[cfg(feature = "versions")]
+    pub(crate) fn expression(&mut self) -> Result<Clause<'a>> {
+        self.checked(|_| None)
+    }
+
     /// Takes an expression that reads only its context's own subtree, and has no variable.
     pub(crate) fn key(&mut self) -> Result<Clause<'a>> {
         self.checked(|expr| {

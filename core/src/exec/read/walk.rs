@@ -45,20 +45,32 @@ pub(crate) fn walk(
     with_values: bool,
     visit: Visit<'_>,
 ) -> Result<()> {
+    let span = Positions::new(cx, top.slot).span(top.row)?;
+    walk_between(cx, top.slot, span.open, span.close, with_values, visit)
+}
+
+/// Walks from the tag or the text at `start` to the tag at `last`, which are within a member of `top`.
+pub(crate) fn walk_between(
+    cx: &mut RunContext<'_>,
+    top: Slot,
+    start: Pos,
+    last: Pos,
+    with_values: bool,
+    visit: Visit<'_>,
+) -> Result<()> {
     let is_member = |slot: Slot| slot.part == Part::Member;
-    let slots = graph::reach(cx.schema, Axis::DescendantOrSelf, &[top.slot], &is_member);
+    let slots = graph::reach(cx.schema, Axis::DescendantOrSelf, &[top], &is_member);
     // The position before which each track is known to have no more tags.
     let mut tracks: Vec<(TrackId, Pos)> = slots.iter().map(|slot| (slot.track, Pos(0))).collect();
-    let span = Positions::new(cx, top.slot).span(top.row)?;
-    let (mut first, mut tags) = (span.open, cx.batch.min(1024));
+    let (mut first, mut tags) = (Pos(start.0 | 1), cx.batch.min(1024));
     // Each window looks at every track, so with many tracks it must be wide.
     let most_tags = (4 * cx.batch).max(tracks.len() / 4);
-    while first <= span.close {
+    while first <= last {
         cx.check_cancel()?;
-        let count = tags.min(((span.close - first) / Pos::PER_TAG) as usize + 1);
+        let count = tags.min(((last - first) / Pos::PER_TAG) as usize + 1);
         let mut window = Window {
             first,
-            is_first: first == span.open,
+            is_first: first == start,
             with_values,
             cells: alloc::vec![Cell::default(); count],
             order: Vec::new(),
