@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use crate::locked;
+use crate::{RecordCounts, locked};
 
 /// Something that happened to a key.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -19,6 +19,8 @@ pub struct Change {
     pub revision: Option<u64>,
     /// Whether an update or a compaction made the new revision, and not a put.
     pub edited: bool,
+    /// How a put changed the records, if the entry has [record keys](crate::PutOptions::record).
+    pub records: Option<RecordCounts>,
 }
 
 /// The kinds of [`Change`].

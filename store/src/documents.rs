@@ -18,7 +18,7 @@ const MOST_SAVED_BYTES: usize = 256 << 10;
 const SAVE_INTERVAL: Duration = Duration::from_secs(10);
 
 pub(crate) struct Documents {
-    folder: Arc<Folder>,
+    pub(crate) folder: Arc<Folder>,
     pub(crate) answers: AnswerCache,
     pub(crate) options: OpenOptions,
     keeps_answers: bool,

@@ -18,15 +18,25 @@ pub struct Entry {
     pub hash: String,
     /// The size of the whole image, without the edits beside it.
     pub image_bytes: u64,
-    /// What the entry takes of the budget, with its record, edits and saved answers.
+    /// What the entry takes of the budget, with its record, edits, old versions and saved answers.
     pub disk_bytes: u64,
     /// Whether it was pinned, which keeps it from eviction.
     pub pinned: bool,
     /// Whether it is a remote image, of which only the fetched blocks are held.
     pub remote: bool,
-    /// Whether it has local edits, compacted or not. It is then never evicted, is kept when it is
-    /// damaged, and is replaced only by a [forced](crate::PutOptions::force) put.
+    /// Whether it has local edits, compacted, carried or neither. It is then never evicted, is kept when
+    /// it is damaged, and is replaced only by a put that [carries](crate::PutOptions::carry) fields over
+    /// or is [forced](crate::PutOptions::force).
     pub edited: bool,
+    /// Whether it holds records that its last download lacked. It is then as safe as an edited entry, and
+    /// is replaced only by a put that [merges](crate::PutOptions::merge) or is forced.
+    pub merged: bool,
+    /// The number of its newest version. It stays 1 for an entry that remembers no options.
+    pub version: u64,
+    /// How many versions it [keeps](crate::PutOptions::keep).
+    pub keep: u32,
+    /// What its [records](crate::PutOptions::record) are.
+    pub record_keys: Vec<String>,
     /// The size of the edits that [`compact`](crate::Store::compact) would fold into the image.
     pub edits_bytes: u64,
     /// When it was put.

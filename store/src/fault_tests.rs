@@ -236,6 +236,39 @@ fn a_compaction_or_forced_put_that_fails_keeps_the_edits() {
 }
 
 #[test]
+fn a_merge_that_fails_at_any_write_leaves_every_version() {
+    let options = PutOptions::new().record("/r/i by .").keep(3).merge(true);
+    let merge = |store: &Store, text: &str| {
+        store.put("key", format!("<r><i>{text}</i></r>").as_bytes(), &options)
+    };
+    let prepare =
+        |store: &Store| (["a", "b", "c"].iter()).for_each(|text| drop(merge(store, text).unwrap()));
+    let steps = at_every_step(
+        1 << 20,
+        prepare,
+        |store| merge(store, "d"),
+        |store, result| {
+            let text = |version: crate::Version| {
+                let document = store.get_as_of("key", crate::AsOf::Number(version.number), None);
+                text_of(&document.unwrap().unwrap()).unwrap()
+            };
+            let texts: Vec<_> = store
+                .versions("key")
+                .unwrap()
+                .unwrap()
+                .into_iter()
+                .map(text)
+                .collect();
+            assert_eq!(
+                texts,
+                ["a", "ba", "cba", "dcba"][usize::from(stands(&result))..][..3]
+            );
+        },
+    );
+    assert!(steps >= 30, "only {steps} steps were tried");
+}
+
+#[test]
 fn an_image_is_copied_where_it_cannot_be_linked() {
     let [linking, copying] = [(); 2].map(|()| tempfile::tempdir().unwrap());
     let first_update = |folder, failing| {

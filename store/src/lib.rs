@@ -3,7 +3,8 @@
 //! A [`Store`] keeps images in a folder under a byte budget, with their HTTP freshness and the
 //! answers worth keeping. Threads and processes may share the folder, and the system may delete
 //! files from it at any time. It also queries images on an HTTP server, fetching only the blocks
-//! that a query reads: see [`Store::open_remote`]. [`Store::update`] edits a document in place.
+//! that a query reads: see [`Store::open_remote`]. [`Store::update`] edits a document in place,
+//! and [`PutOptions::keep`] keeps its older versions.
 //!
 //! ```
 //! use nsgraph::Query;
@@ -21,6 +22,7 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
+mod backup;
 mod changes;
 mod coding;
 mod counters;
@@ -34,13 +36,19 @@ mod freshness;
 mod headers;
 mod mmap;
 mod options;
+mod past;
+mod put;
 mod remote;
 mod secrets;
 mod spool;
 mod store;
+mod succession;
+mod time;
 mod update;
+mod versions;
 mod writer;
 
+pub use backup::verify_history;
 pub use changes::{Change, ChangeKind, Subscription};
 pub use counters::StoreCounters;
 pub use entry::{Entry, Listing};
@@ -50,7 +58,9 @@ pub use options::{PutOptions, RemoteOptions, StoreOptions, UpdateOptions};
 pub use remote::{RangeFetcher, RangeRequest, RangeResponse};
 pub use secrets::redact_urls;
 pub use store::Store;
+pub use time::IsoTime;
 pub use update::{UpdatePreview, UpdateReport};
+pub use versions::{AsOf, Changes, RecordCounts, Version};
 pub use writer::{PutProgress, PutReport, Writer};
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -1,6 +1,6 @@
 //! Options for opening a store, for a put, for an update and for a remote image.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use nsgraph::{BuildOptions, Cancel, OpenOptions, Result, Scalar};
 
@@ -95,6 +95,12 @@ pub struct PutOptions {
     pub(crate) response: Option<Headers>,
     pub(crate) is_encoded: bool,
     pub(crate) is_forced: bool,
+    pub(crate) record_keys: Vec<String>,
+    pub(crate) keep: Option<u32>,
+    pub(crate) time: Option<SystemTime>,
+    pub(crate) merges: bool,
+    pub(crate) carried: Vec<String>,
+    pub(crate) is_history: bool,
 }
 
 impl PutOptions {
@@ -121,9 +127,54 @@ impl PutOptions {
         self
     }
 
-    /// Lets the put replace an [edited](crate::Entry::edited) entry, whose edits are then lost.
+    /// Lets the put replace an [edited](crate::Entry::edited) or [merged](crate::Entry::merged)
+    /// entry. What is neither carried nor merged is then lost.
     pub fn force(mut self, on: bool) -> Self {
         self.is_forced = on;
+        self
+    }
+
+    /// Adds a kind of record, and what identifies one across versions: `PATH by EXPR, ...`, as for a
+    /// [`RecordKey`](nsgraph::RecordKey). The entry remembers its kinds until a put gives others.
+    pub fn record(mut self, key: &str) -> Self {
+        self.record_keys.push(key.to_owned());
+        self
+    }
+
+    /// Keeps the last `versions`, this one among them. The entry remembers it, and at first it is 1.
+    pub fn keep(mut self, versions: u32) -> Self {
+        self.keep = Some(versions);
+        self
+    }
+
+    /// Dates this version, in place of now. It may not be earlier than the one before.
+    pub fn time(mut self, time: SystemTime) -> Self {
+        self.time = Some(time);
+        self
+    }
+
+    /// Keeps the stored [records](Self::record) that the new document lacks.
+    pub fn merge(mut self, on: bool) -> Self {
+        self.merges = on;
+        self
+    }
+
+    /// Copies the attributes or children that `field` selects, such as `@read`, from each stored
+    /// [record](Self::record) to its new state. It may be given several times.
+    ///
+    /// The put may then replace an edited entry, and [reports](crate::PutReport::discarded) any other edits.
+    pub fn carry(mut self, field: &str) -> Self {
+        self.carried.push(field.to_owned());
+        self
+    }
+
+    /// Says that the input is from [`export_history`](crate::Store::export_history). Its versions and
+    /// settings take the place of the entry's.
+    ///
+    /// Lifespans that contradict each other give [`Xml`](nsgraph::ErrorKind::Xml), unless
+    /// [`BuildOptions::recover`] mends them.
+    pub fn history(mut self, on: bool) -> Self {
+        self.is_history = on;
         self
     }
 

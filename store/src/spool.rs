@@ -1,8 +1,8 @@
 //! An image on its way to the disk.
 
-use nsgraph::{Error, ErrorKind, Result, Sink};
+use nsgraph::{ContentHash, Document, Error, ErrorKind, OpenOptions, Result, Sink};
 
-use crate::folder::{Folder, Temp};
+use crate::folder::{Content, Folder, Record, Temp};
 
 const BUFFER: usize = 64 << 10;
 
@@ -11,6 +11,25 @@ pub(crate) struct Spool {
     buffer: Vec<u8>,
     crc: crc32fast::Hasher,
     budget: u64,
+}
+
+/// An image that is on the disk, and not yet committed.
+pub(crate) struct Staged {
+    pub(crate) file: Temp,
+    crc: u32,
+    hash: ContentHash,
+}
+
+impl Staged {
+    pub(crate) fn open(&self, options: &OpenOptions) -> Result<Document> {
+        Document::open_with(self.file.source()?, options)
+    }
+
+    /// A record for it under a new revision.
+    pub(crate) fn record(&self, key: &str) -> Record {
+        let content = Content::Image { crc: self.crc };
+        Record::new(key, self.hash.to_string(), self.file.len(), content)
+    }
 }
 
 impl Spool {
@@ -24,10 +43,24 @@ impl Spool {
         })
     }
 
-    /// The file, not yet synced, and its CRC-32.
-    pub(crate) fn finish(mut self) -> Result<(Temp, u32)> {
+    /// Syncs the image. One with no known hash was built elsewhere, and is verified.
+    pub(crate) fn finish(mut self, hash: Option<ContentHash>) -> Result<Staged> {
         self.file.write(&self.buffer)?;
-        Ok((self.file, self.crc.finalize()))
+        let hash = match hash {
+            Some(hash) => hash,
+            None => {
+                let document = Document::open(self.file.source()?)?;
+                document.verify()?;
+                document.hash()
+            }
+        };
+        let file = self.file.restored()?;
+        file.sync()?;
+        Ok(Staged {
+            file,
+            crc: self.crc.finalize(),
+            hash,
+        })
     }
 }
 

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use nsgraph::{AnswerCache, Cancel, Document, Error, ErrorKind, Result, Sink};
+use nsgraph::{AnswerCache, Cancel, Document, Error, ErrorKind, Patch, Result, Sink};
 
 use crate::documents::Documents;
 use crate::folder::{Content, Folder, Record, Wait};
@@ -53,11 +53,13 @@ impl Store {
     }
 
     /// Stores XML, which may be in gzip, xz or ZIP, or a prebuilt image, which is verified first.
+    /// A [patch](Self::patch) is applied to the key's document.
     ///
     /// The key's old document is replaced atomically and durably, and those who hold it carry on.
-    /// The least recently used documents make room. If the put fails, nothing has changed; it
+    /// Old versions make room, and then the least recently used documents.
+    /// If the put fails, nothing has changed; it
     /// fails with [`ErrorKind::Limit`] if the image cannot fit beside the pinned and edited ones,
-    /// and with [`ErrorKind::Usage`] if it would replace edits and is not [forced](PutOptions::force).
+    /// and with [`ErrorKind::Usage`] if it would lose edits and is not [forced](PutOptions::force).
     pub fn put(&self, key: &str, bytes: &[u8], options: &PutOptions) -> Result<PutReport> {
         let mut writer = self.writer(key, options)?;
         writer.write_chunk(bytes)?;
@@ -94,9 +96,25 @@ impl Store {
         writer.commit()
     }
 
+    /// Puts what a [`Patch`] makes of the document under a key, if there is one.
+    ///
+    /// A patch for another version gives [`ErrorKind::Usage`], a damaged one [`ErrorKind::Damaged`],
+    /// and nothing changes. For an edited or merged entry, it may be one for the document as it was
+    /// downloaded; the options then say what becomes of the rest, as for any put.
+    pub fn patch(
+        &self,
+        key: &str,
+        patch: &[u8],
+        options: &PutOptions,
+    ) -> Result<Option<PutReport>> {
+        Patch::from_bytes(patch.to_vec())?;
+        let found = self.0.folder.find(key)?;
+        found.map(|_| self.put(key, patch, options)).transpose()
+    }
+
     /// Starts a [`put`](Self::put) that the caller feeds in chunks.
     pub fn writer(&self, key: &str, options: &PutOptions) -> Result<Writer> {
-        let mut writer = Writer::new(self.0.folder.clone(), key, options)?;
+        let mut writer = Writer::new(self.0.documents.clone(), key, options)?;
         writer.write_chunk(&[])?;
         Ok(writer)
     }
@@ -274,8 +292,8 @@ impl Store {
         self.0.documents.trim_memory();
     }
 
-    /// Evicts the least recently used entries until `to_bytes` are left, or only pinned and
-    /// edited ones.
+    /// Evicts old versions, and then the least recently used entries, until `to_bytes` are left, or
+    /// only pinned, edited and merged ones.
     pub fn trim_disk(&self, to_bytes: u64) -> Result<()> {
         self.0.folder.trim(to_bytes)
     }
@@ -326,7 +344,7 @@ impl Store {
     }
 
     /// Whether the image file is as it was stored. Remote blocks have no sum over them all.
-    fn is_intact(&self, record: &Record) -> Result<bool> {
+    pub(crate) fn is_intact(&self, record: &Record) -> Result<bool> {
         let folder = &self.0.folder;
         if record.is_remote() {
             return Ok(false);

@@ -4,9 +4,13 @@ use nsgraph::{
     BuildReport, Cancel, Document, Error, ErrorKind, PendingUpdate, PlannedChange, Result, Update,
 };
 
-use crate::folder::{Content, Edited, Part, Record, Temp, Turn, Wait};
+use crate::folder::{Edited, Part, Record, Temp, Turn, Wait};
 use crate::spool::Spool;
 use crate::{Entry, Store, UpdateOptions, check_cancel, redact_urls};
+
+/// An entry with no records or old versions keeps the image that was put, to tell its edits by, beside a
+/// compacted one only if it is this small. Such an entry is compacted by nearly every update.
+const SMALL_ORIGIN: u64 = 64 << 10;
 
 /// What an update did.
 #[derive(Clone, Debug)]
@@ -82,7 +86,12 @@ impl Store {
             }
             match pending.to_edits()? {
                 Some(edits) => self.draft_edits(record, &edits),
-                None => self.draft_image(record, |spool| pending.write_image(spool)),
+                None => {
+                    let is_small = record.image_bytes <= SMALL_ORIGIN;
+                    self.draft_image(record, amended(record), is_small, |spool| {
+                        pending.write_image(spool)
+                    })
+                }
             }
         })?;
         Ok(entry.map(|entry| UpdateReport { entry, changes }))
@@ -118,10 +127,10 @@ impl Store {
     /// [edited](Entry::edited).
     pub fn compact(&self, key: &str, cancel: Option<Cancel>) -> Result<Option<Entry>> {
         self.revise(key, cancel.as_ref(), |record, document| {
-            match record.edits_bytes() {
-                Some(_) => {
-                    self.draft_image(record, |spool| document.write_image(spool, cancel.clone()))
-                }
+            match record.edited.filter(|edited| edited.edits_bytes.is_some()) {
+                Some(edited) => self.draft_image(record, edited, false, |spool| {
+                    document.write_image(spool, cancel.clone())
+                }),
                 None => Ok(Outcome::Unchanged),
             }
         })
@@ -176,8 +185,8 @@ impl Store {
         let hash = document.hash().to_string();
         let mut record = Record::new(&old.key, hash, old.image_bytes, old.content.clone());
         record.edited = Some(Edited {
-            base: old.edited.map_or(old.revision, |edited| edited.base),
             edits_bytes: Some(edits.len() as u64),
+            ..amended(old)
         });
         let mut file = folder.temp()?;
         file.write(edits)?;
@@ -201,27 +210,51 @@ impl Store {
     fn draft_image(
         &self,
         old: &Record,
+        edited: Edited,
+        wants_origin: bool,
         write: impl FnOnce(Spool) -> Result<(Spool, BuildReport)>,
     ) -> Result<Outcome> {
         let folder = &self.0.folder;
         // An entry may shrink, however small the budget has become.
         let held = old.image_bytes + old.edits_bytes().unwrap_or(0);
         let (spool, report) = write(Spool::new(folder, folder.budget.max(held))?)?;
-        let (image, crc) = spool.finish()?;
-        let image = image.restored()?;
-        image.sync()?;
-        let hash = report.hash.to_string();
-        let mut record = Record::new(&old.key, hash, image.len(), Content::Image { crc });
-        record.edited = Some(Edited {
+        let image = spool.finish(Some(report.hash))?;
+        let mut record = image.record(&old.key);
+        let mut edited = Edited {
             base: record.revision,
             edits_bytes: None,
-        });
-        let files = vec![(record.content_part(), image)];
+            ..edited
+        };
+        let mut files = vec![(Part::Base(record.revision), image.file)];
+        let tells_edits = edited.has_download && (wants_origin || !old.record_keys().is_empty());
+        if !tells_edits && old.older().is_empty() {
+            (edited.origin, edited.has_download) = (None, false);
+        } else if edited.origin.is_none() {
+            // The patches lead back from the old image, which is cheaper to keep than they are to make again.
+            let Some(origin) = folder.temp_link(old)? else {
+                return Ok(Outcome::Overtaken);
+            };
+            edited.origin = Some(record.revision);
+            files.push((Part::Origin(record.revision), origin));
+        }
+        record.edited = Some(edited);
         Ok(Outcome::Drafted(Box::new(Draft {
             record,
             files,
             document: None,
         })))
+    }
+}
+
+/// The state of an entry once it is updated, before any file is written.
+fn amended(old: &Record) -> Edited {
+    let first = Edited {
+        has_download: true,
+        ..Edited::of(old.revision)
+    };
+    Edited {
+        has_edits: true,
+        ..old.edited.unwrap_or(first)
     }
 }
 

@@ -4,17 +4,17 @@ use std::sync::Arc;
 use std::{fmt, io, mem};
 
 use nsgraph::{
-    BuildOptions, BuildReport, Builder, Document, Error, ErrorKind, Repair, RepairKind, Result,
-    Sink,
+    BuildOptions, BuildReport, Builder, Error, ErrorKind, Patch, Repair, RepairKind, Result, Sink,
 };
 
 use crate::coding::Decoder;
-use crate::folder::{Content, Folder, Record, Turn, Wait};
+use crate::documents::Documents;
 use crate::headers::Headers;
+use crate::put::{Input, Put};
 use crate::spool::Spool;
-use crate::{Entry, PutOptions, check_cancel};
+use crate::{Entry, PutOptions, RecordCounts, check_cancel};
 
-/// The bytes that tell an image from XML.
+/// The bytes that tell an image or a patch from XML.
 const SNIFFED: usize = 8;
 
 /// What a put stored.
@@ -23,8 +23,20 @@ const SNIFFED: usize = 8;
 pub struct PutReport {
     /// The new entry.
     pub entry: Entry,
-    /// The build's repairs, warnings and sizes, unless the input was a prebuilt image.
+    /// The build's repairs, warnings and sizes, unless the input was a prebuilt image or a patch.
     pub build: Option<BuildReport>,
+    /// How the records changed, if the entry has [record keys](PutOptions::record). In a first version,
+    /// all are added.
+    pub records: Option<RecordCounts>,
+    /// How many records the [merge](PutOptions::merge) kept.
+    pub merged: u64,
+    /// How many fields were [carried](PutOptions::carry).
+    pub carried: u64,
+    /// The keys of the records that had edits other than the carried fields, which are now lost.
+    pub discarded: Vec<Vec<String>>,
+    /// In words: edits that were discarded, keys that are repeated or missing, lifespans that were
+    /// mended, and old versions that could not be read.
+    pub warnings: Vec<String>,
 }
 
 impl PutReport {
@@ -52,9 +64,7 @@ pub struct PutProgress {
 /// holds no lock, so it may wait on the network for as long as it likes.
 #[must_use = "nothing is stored until `commit`"]
 pub struct Writer {
-    folder: Arc<Folder>,
-    key: String,
-    options: PutOptions,
+    put: Put,
     decoder: Decoder,
     state: State,
     progress: PutProgress,
@@ -63,29 +73,24 @@ pub struct Writer {
 enum State {
     Sniffing(Vec<u8>),
     Image(Spool),
+    Patch(Vec<u8>),
     Xml(Box<Builder<Spool>>),
     /// A part of the input is lost, so there is nothing to commit.
     Failed(Error),
 }
 
 impl Writer {
-    pub(crate) fn new(folder: Arc<Folder>, key: &str, options: &PutOptions) -> Result<Self> {
-        // The commit would refuse too, but only after the download and the build.
-        if !options.is_forced {
-            folder.refuse_if_edited(key)?;
-        }
+    pub(crate) fn new(documents: Arc<Documents>, key: &str, options: &PutOptions) -> Result<Self> {
         let encoded = options.response.as_ref().filter(|_| options.is_encoded);
         Ok(Self {
+            put: Put::new(documents, key, options)?,
             decoder: Decoder::new(&encoded.map(Headers::codings).unwrap_or_default())?,
-            folder,
-            key: key.to_owned(),
-            options: options.clone(),
             state: State::Sniffing(Vec::new()),
             progress: PutProgress::default(),
         })
     }
 
-    /// Takes the next bytes of XML, compressed XML or an image. After an error, every call fails.
+    /// Takes the next bytes of XML, compressed XML, an image or a patch. After an error, every call fails.
     pub fn write_chunk(&mut self, bytes: &[u8]) -> Result<()> {
         let mut decoder = mem::take(&mut self.decoder);
         // An empty chunk still reports a cancellation or an earlier error.
@@ -108,62 +113,31 @@ impl Writer {
     pub fn commit(mut self) -> Result<PutReport> {
         self.write_chunk(&[])?;
         let is_whole = self.check_length()?;
-        let (spool, build) = loop {
+        let (input, build) = loop {
             match mem::replace(&mut self.state, State::Sniffing(Vec::new())) {
                 State::Sniffing(first) => self.start(&first)?,
-                State::Image(spool) => break (spool, None),
+                State::Image(spool) => break (Input::Image(spool.finish(None)?), None),
+                State::Patch(bytes) => break (Input::Patch(Patch::from_bytes(bytes)?), None),
                 State::Xml(builder) => {
                     let (spool, report) = builder.finish()?;
-                    break (spool, Some(report));
+                    break (Input::Image(spool.finish(Some(report.hash))?), Some(report));
                 }
                 State::Failed(error) => return Err(error),
             }
         };
-        let (image, crc) = spool.finish()?;
-        let hash = match &build {
-            Some(report) => report.hash,
-            None => {
-                let document = Document::open(image.source()?)?;
-                document.verify()?;
-                document.hash()
-            }
-        };
-        let image = image.restored()?;
-        image.sync()?;
-        let turn = Turn::if_busy(&self.folder, &self.key, self.options.cancel.as_ref())?;
-        check_cancel(self.options.cancel.as_ref())?;
-
-        let content = Content::Image { crc };
-        let mut record = Record::new(&self.key, hash.to_string(), image.len(), content);
-        record.set_freshness(self.options.freshness);
-        record.lifetime_s = self.options.lifetime.map(|time| time.as_secs());
         // Without a length to go by, a document that stops early may be a lost connection.
         let mut repairs = build.iter().flat_map(|report| &report.repairs);
         let may_be_cut = !is_whole && repairs.any(|repair| repair.kind == RepairKind::CutOff);
-        let entry = self.folder.edit(Wait::Long, |edit| {
-            let _ends_before_listeners_run = turn;
-            if may_be_cut && self.folder.current(&self.key)?.is_some() {
-                let message =
-                    "the response was cut short, so it does not replace the stored document";
-                return Err(Error::new(ErrorKind::Io, message));
-            }
-            edit.put(
-                &mut record,
-                Some(image),
-                self.options.pinned,
-                self.options.is_forced,
-            )?;
-            Ok(self.folder.describe(record))
-        })?;
-        Ok(PutReport { entry, build })
+        let report = self.put.commit(input, may_be_cut)?;
+        Ok(PutReport { build, ..report })
     }
 
     /// Refuses a download that is known to be cut short. Returns whether it is known to be whole.
     fn check_length(&self) -> Result<bool> {
         let received = self.progress.input_bytes;
-        let due = match &self.options.response {
+        let due = match &self.put.options.response {
             None => return Ok(true),
-            Some(headers) if self.options.is_encoded => headers.sent_length(),
+            Some(headers) if self.put.options.is_encoded => headers.sent_length(),
             Some(headers) => headers.body_length(),
         };
         if let Some(due) = due.filter(|due| received < *due) {
@@ -174,7 +148,7 @@ impl Writer {
     }
 
     fn take(&mut self, bytes: &[u8]) -> Result<()> {
-        check_cancel(self.options.cancel.as_ref())?;
+        check_cancel(self.put.options.cancel.as_ref())?;
         match &mut self.state {
             State::Sniffing(first) => {
                 let (more, rest) = bytes.split_at(bytes.len().min(SNIFFED - first.len()));
@@ -189,6 +163,15 @@ impl Writer {
                 spool.write(bytes)?;
                 self.progress.image_bytes += bytes.len() as u64;
             }
+            State::Patch(patch) => {
+                let budget = self.put.folder().budget;
+                if (patch.len() + bytes.len()) as u64 > budget {
+                    let message =
+                        format!("the patch is larger than the disk budget of {budget} bytes");
+                    return Err(Error::new(ErrorKind::Limit, message));
+                }
+                patch.extend(bytes);
+            }
             State::Xml(builder) => {
                 builder.feed(bytes)?;
                 let progress = builder.progress();
@@ -201,26 +184,35 @@ impl Writer {
     }
 
     fn start(&mut self, first: &[u8]) -> Result<()> {
-        self.folder.sweep();
-        let spool = Spool::new(&self.folder, self.folder.budget)?;
-        self.state = if nsgraph::is_image(first) {
-            State::Image(spool)
+        self.put.folder().sweep();
+        self.state = if nsgraph::is_patch(first) {
+            State::Patch(Vec::new())
+        } else if nsgraph::is_image(first) {
+            State::Image(self.put.spool()?)
         } else {
-            State::Xml(Box::new(Builder::new(spool, &self.build_options())?))
+            State::Xml(Box::new(Builder::new(
+                self.put.spool()?,
+                &self.build_options(),
+            )?))
         };
         self.take(first)
     }
 
     fn build_options(&self) -> BuildOptions {
-        let mut build = self.options.build.clone();
-        if let Some(cancel) = &self.options.cancel {
-            build = build.cancel(cancel.clone());
+        let mut build = self.put.build_options();
+        if self.put.options.is_history {
+            build = build.only_reading();
         }
         // A label that nobody knows is the server's slip; the document can still speak for itself.
         let is_known = |name: &&str| {
             Builder::new(Vec::new(), &BuildOptions::new().encoding(name.to_owned())).is_ok()
         };
-        let charset = self.options.response.as_ref().and_then(Headers::charset);
+        let charset = self
+            .put
+            .options
+            .response
+            .as_ref()
+            .and_then(Headers::charset);
         match charset.filter(is_known) {
             Some(charset) => build.transport_encoding(charset),
             None => build,
@@ -242,7 +234,7 @@ impl io::Write for Writer {
 impl fmt::Debug for Writer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Writer")
-            .field("key", &self.key)
+            .field("key", &self.put.key)
             .field("progress", &self.progress)
             .finish_non_exhaustive()
     }

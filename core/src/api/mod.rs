@@ -8,6 +8,8 @@ mod edited;
 mod explain;
 mod hints;
 #[cfg(feature = "versions")]
+mod lifespans;
+#[cfg(feature = "versions")]
 mod merge;
 mod node;
 mod nodes;
@@ -24,6 +26,8 @@ pub use document::{Counters, Document, OpenOptions};
 #[cfg(feature = "diagnostics")]
 pub use explain::{Explain, PlanStep, Probe};
 pub use hints::{Completion, Hint};
+#[cfg(feature = "versions")]
+pub use lifespans::{Lifespans, Snapshots};
 #[cfg(feature = "versions")]
 pub use merge::{MergeRun, PendingMerge};
 pub use node::{Node, NodeId};

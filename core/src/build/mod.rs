@@ -10,6 +10,8 @@ mod names;
 mod options;
 mod pairs;
 mod ranges;
+#[cfg(feature = "versions")]
+mod reading;
 #[cfg(feature = "edit")]
 mod rebuild;
 mod row_group;

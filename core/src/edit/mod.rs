@@ -12,6 +12,8 @@
 pub(crate) mod changes;
 mod evaluate;
 mod expressions;
+#[cfg(feature = "versions")]
+pub(crate) mod lifespans;
 mod names;
 mod pending;
 pub(crate) mod pieces;

@@ -5,21 +5,12 @@ use crate::settings::{RESETS, Settings};
 use crate::subject::{Fault, Subject, Verdict};
 use nsgraph::{OpenOptions, Strategy};
 use nsgraph_testkit::oracle::{Question, Value};
+pub use nsgraph_testkit::random::seeds;
 use nsgraph_testkit::shrink;
 use std::cell::RefCell;
-use std::ops::Range;
+
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
-
-/// `NSGRAPH_SEEDS` is a count, such as `5000`, or a range, such as `17..18`.
-pub fn seeds(default: u64) -> Range<u64> {
-    let Ok(text) = std::env::var("NSGRAPH_SEEDS") else {
-        return 0..default;
-    };
-    let (start, end) = text.split_once("..").unwrap_or(("0", &text));
-    let number = |text: &str| text.parse().expect("NSGRAPH_SEEDS is N or M..N");
-    number(start)..number(end)
-}
 
 #[derive(Clone, Debug)]
 pub enum Check {

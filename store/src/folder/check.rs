@@ -3,7 +3,7 @@
 use nsgraph::{Error, ErrorKind, Result};
 
 use super::upkeep::Cause;
-use super::{Folder, Name, Part, Record, Slot};
+use super::{Consent, Folder, Name, Part, Record, Slot};
 use crate::{disk, redact_urls};
 
 /// What is found under a name, once the record is checked against the files that it names.
@@ -90,7 +90,7 @@ impl Folder {
 
     /// Names a damaged entry in the error. Unless it has edits, it is dropped, to be fetched again.
     pub(crate) fn condemn(&self, key: &str, revision: Option<u64>, error: Error) -> Error {
-        let remedy = if self.refuse_if_edited(key).is_err() {
+        let remedy = if self.refuse_if_edited(key, Consent::default()).is_err() {
             "has local edits, so it is kept until it is removed or a put is forced"
         } else {
             self.counts.damaged.add(1);

@@ -1,15 +1,16 @@
 //! Changing the folder under its lock: the commit protocol.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use nsgraph::{Error, ErrorKind, Result};
 
 use super::lock::{Lock, Wait};
 use super::record::Record;
-use super::space::{Freed, Room, total_size};
+use super::space::{Freed, Need, Room, total_size};
 use super::usage::Usage;
-use super::{Folder, Name, Part, Slot, Temp, has_edits};
-use crate::{Change, ChangeKind, changes, disk, redact_urls};
+use super::{Consent, Folder, Name, Part, Slot, Temp};
+use crate::{Change, ChangeKind, RecordCounts, changes, disk, redact_urls};
 
 /// The right to change the folder.
 pub(crate) struct Edit<'f> {
@@ -124,13 +125,14 @@ impl Folder {
 }
 
 impl Edit<'_> {
-    /// Makes `record` its key's entry, with a synced image, or else with no blocks yet.
+    /// Makes `record` its key's entry, with these synced files. A part with no file is an empty directory.
     pub(crate) fn put(
         &mut self,
         record: &mut Record,
-        image: Option<Temp>,
+        new_parts: Vec<(Part, Option<Temp>)>,
         pinned: Option<bool>,
-        is_forced: bool,
+        consent: Consent,
+        counts: Option<RecordCounts>,
     ) -> Result<()> {
         let folder = self.folder;
         let name = Name::of(&record.key);
@@ -138,11 +140,18 @@ impl Edit<'_> {
         if let Slot::Newer(version) = slot {
             return Err(folder.newer(name, version));
         }
-        if !is_forced && folder.holds_edits(name, &slot)? {
-            return Err(has_edits(&record.key));
+        if let Some(refusal) = folder.refusal(&record.key, &slot, consent)? {
+            return Err(refusal);
         }
         record.pinned = pinned.unwrap_or(slot.record().is_some_and(|old| old.pinned));
-        self.commit(&slot, record, vec![(record.content_part(), image)])?;
+        let committed = self.commit(&slot, record, new_parts);
+        // Even a commit that failed may stand.
+        if let Some(change) =
+            (self.changes.iter_mut()).find(|it| it.revision == Some(record.revision))
+        {
+            (change.edited, change.records) = (false, counts);
+        }
+        committed?;
         folder.counts.puts.add(1);
         Ok(())
     }
@@ -160,8 +169,7 @@ impl Edit<'_> {
         Ok(())
     }
 
-    /// Replaces what is in `slot`. A new part with no file is an empty directory.
-    /// Nothing old is removed before the new entry is durable.
+    /// Replaces what is in `slot`. Nothing old is removed before the new entry is durable.
     fn commit(
         &mut self,
         slot: &Slot,
@@ -171,15 +179,33 @@ impl Edit<'_> {
         let folder = self.folder;
         let name = Name::of(&record.key);
         let mut old_files = folder.files(name, slot)?;
-        // Revisions share an image until it is compacted.
-        old_files.retain(|file| *file != folder.content_path(record));
+        // Revisions share an image until it is compacted, and the files of old versions.
+        let shared: HashSet<PathBuf> = folder.paths(record).into_iter().skip(1).collect();
+        old_files.retain(|file| !shared.contains(file));
         // A survey removes a dropped record, which must not count as freed twice.
         let replaced = match folder.was_dropped(name, slot) {
             true => 0,
             false => total_size(&old_files)?,
         };
         let added: u64 = new_parts.iter().flat_map(|new| &new.1).map(Temp::len).sum();
-        let room = self.room_for(record, added + record.to_bytes().len() as u64, replaced)?;
+        let mut own_old = Vec::new();
+        for part in record.old_parts() {
+            let path = folder.path(name, part);
+            let size = match new_parts.iter().find(|new| new.0 == part) {
+                Some((_, Some(file))) => file.len(),
+                _ => disk::size(&path)?,
+            };
+            own_old.push((path, size));
+        }
+        let need = Need {
+            owner: name,
+            freed: Freed::ByWriter,
+            added: added + record.to_bytes().len() as u64,
+            replaced,
+            own_old,
+        };
+        let room = self.room_for(record, &need)?;
+        self.usage.may_have_old |= !need.own_old.is_empty();
 
         let new_files: Vec<_> = new_parts
             .iter()
@@ -210,17 +236,18 @@ impl Edit<'_> {
     }
 
     /// Chooses what to evict, or fails.
-    fn room_for(&mut self, record: &Record, needed: u64, replaced: u64) -> Result<Room> {
-        let (folder, used) = (self.folder, self.usage.bytes);
-        let name = Name::of(&record.key);
-        let recount = || self.survey();
-        let room = folder.find_room(name, Freed::ByWriter, used, needed, replaced, recount)?;
+    fn room_for(&mut self, record: &Record, need: &Need) -> Result<Room> {
+        let (folder, usage) = (self.folder, self.usage);
+        let room = folder.find_room(need, usage, || self.survey())?;
         if room.lacking == 0 {
             return Ok(room);
         }
         // An edited entry cannot be evicted, so it must be free to shrink in an overfull folder.
-        if record.is_edited() && needed <= replaced {
-            return Ok(Room::default());
+        let needed = (need.added).saturating_sub(need.own_old.iter().map(|old| old.1).sum());
+        if record.is_edited() && needed <= need.replaced {
+            let mut room = Room::lacking(u64::MAX);
+            room.take_old(need.own_old.iter().cloned());
+            return Ok(room);
         }
         let message = format!(
             "{:?} needs {needed} bytes, and the disk budget of {} has {} too few, \
@@ -271,7 +298,7 @@ impl Edit<'_> {
     }
 
     /// Removes a file from the folder and accounts for it.
-    fn delete(&mut self, path: &Path) -> Result<()> {
+    pub(super) fn delete(&mut self, path: &Path) -> Result<()> {
         let size = disk::size(path)?;
         disk::remove(path)?;
         self.usage.bytes = self.usage.bytes.saturating_sub(size);
@@ -310,6 +337,7 @@ impl Edit<'_> {
             kind: ChangeKind::Replaced,
             revision: Some(record.revision),
             edited: record.is_edited(),
+            records: None,
         });
     }
 
@@ -319,6 +347,7 @@ impl Edit<'_> {
             kind,
             revision: None,
             edited: false,
+            records: None,
         });
     }
 }

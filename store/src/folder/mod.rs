@@ -2,6 +2,7 @@
 //! [`Edit`] is the one way to write a record.
 
 mod check;
+mod consent;
 mod edit;
 mod lock;
 mod names;
@@ -22,16 +23,19 @@ use std::time::SystemTime;
 use nsgraph::{Error, ErrorKind, Result};
 
 use self::check::Checked;
-use self::edit::Edit;
+pub(crate) use self::consent::Consent;
+pub(crate) use self::edit::Edit;
 pub(crate) use self::lock::{SuspensionGuard, Wait};
 pub(crate) use self::names::{Name, Part};
 use self::record::Unreadable;
-pub(crate) use self::record::{Content, Edited, Record};
-pub(crate) use self::temp::Temp;
+pub(crate) use self::record::{
+    Content, Edited, History, Older, Record, Stamp, from_millis, to_millis,
+};
+pub(crate) use self::temp::{Temp, random};
 pub(crate) use self::turn::Turn;
 use self::upkeep::is_dropped;
 use crate::counters::Counts;
-use crate::{Entry, Listing, StoreOptions, disk, redact_urls};
+use crate::{Entry, Listing, StoreOptions, disk};
 
 pub(crate) struct Folder {
     /// The subdirectory of this version of the format. Nothing outside it is ever touched.
@@ -66,13 +70,6 @@ impl Slot {
             Err(Unreadable::Newer(version)) => Self::Newer(version),
         }
     }
-}
-
-fn has_edits(key: &str) -> Error {
-    let key = redact_urls(key);
-    let message =
-        format!("the cache entry {key:?} has local edits, which only a forced put may replace");
-    Error::new(ErrorKind::Usage, message)
 }
 
 impl Folder {
@@ -127,6 +124,14 @@ impl Folder {
         let name = Name::of(&record.key);
         let parts = record.parts().into_iter();
         parts.map(|part| self.path(name, part)).collect()
+    }
+
+    fn old_paths(&self, record: &Record) -> Vec<PathBuf> {
+        let name = Name::of(&record.key);
+        record
+            .old_parts()
+            .map(|part| self.path(name, part))
+            .collect()
     }
 
     pub(crate) fn temp(&self) -> Result<Temp> {
@@ -197,26 +202,12 @@ impl Folder {
             if !record.is_edited() && self.has_mark(name) && !self.content_path(record).exists())
     }
 
-    /// Whether there is something here that cannot be downloaded again.
-    fn holds_edits(&self, name: Name, slot: &Slot) -> Result<bool> {
-        Ok(match slot {
-            Slot::Valid(record) => record.is_edited(),
-            Slot::Damaged => {
-                let parts = self.parts()?.remove(&name).unwrap_or_default();
-                parts.into_iter().any(Part::is_edited)
-            }
-            Slot::Empty | Slot::Newer(_) => false,
+    /// The record of a key, whether or not its files are there.
+    pub(crate) fn recorded(&self, key: &str) -> Result<Option<Record>> {
+        Ok(match self.slot(Name::of(key))? {
+            Slot::Valid(record) if record.key == key => Some(*record),
+            _ => None,
         })
-    }
-
-    /// Fails if replacing the key's entry would lose edits. One that cannot be read is left for the
-    /// commit to judge.
-    pub(crate) fn refuse_if_edited(&self, key: &str) -> Result<()> {
-        let name = Name::of(key);
-        match (self.slot(name)).and_then(|slot| self.holds_edits(name, &slot)) {
-            Ok(true) => Err(has_edits(key)),
-            _ => Ok(()),
-        }
     }
 
     /// The record of a key whose image is there, as it is written.
@@ -250,7 +241,11 @@ impl Folder {
             disk_bytes: paths.iter().filter_map(|path| disk::size(path).ok()).sum(),
             pinned: record.pinned,
             remote: record.is_remote(),
-            edited: record.is_edited(),
+            edited: record.edited.is_some_and(|it| it.has_edits),
+            merged: record.edited.is_some_and(|it| it.has_merged),
+            version: record.stamp().number,
+            keep: record.keep(),
+            record_keys: record.record_keys().to_vec(),
             edits_bytes: record.edits_bytes().unwrap_or(0),
             stored,
             last_used: record_file.as_ref().map_or(stored, disk::modified),

@@ -14,9 +14,15 @@ pub(crate) enum Part {
     Blocks(u64),
     Answers(u64),
     /// The image of an edited entry, which later revisions share. The first release does not know
-    /// this name or the next, and so never deletes them.
+    /// this name or those below, and so never deletes them.
     Base(u64),
     Edits(u64),
+    /// The image of an entry that has a history and no edits.
+    Newest(u64),
+    /// The image that was put, once an edited entry's base has taken its place.
+    Origin(u64),
+    /// A patch back to an older version. Its number is as random as a revision.
+    Patch(u64),
 }
 
 impl Name {
@@ -32,6 +38,9 @@ impl Name {
             Part::Answers(revision) => format!("{self}.{revision:016x}.answers"),
             Part::Base(revision) => format!("{self}.{revision:016x}.base"),
             Part::Edits(revision) => format!("{self}.{revision:016x}.edits"),
+            Part::Newest(revision) => format!("{self}.{revision:016x}.newest"),
+            Part::Origin(revision) => format!("{self}.{revision:016x}.origin"),
+            Part::Patch(revision) => format!("{self}.{revision:016x}.patch"),
         }
     }
 
@@ -48,6 +57,9 @@ impl Name {
                     "blocks" => Part::Blocks(revision),
                     "base" => Part::Base(revision),
                     "edits" => Part::Edits(revision),
+                    "newest" => Part::Newest(revision),
+                    "origin" => Part::Origin(revision),
+                    "patch" => Part::Patch(revision),
                     _ => Part::Answers(revision),
                 }
             }
@@ -70,12 +82,20 @@ impl Part {
             | Self::Blocks(revision)
             | Self::Answers(revision)
             | Self::Base(revision)
-            | Self::Edits(revision) => Some(revision),
+            | Self::Edits(revision)
+            | Self::Newest(revision)
+            | Self::Origin(revision)
+            | Self::Patch(revision) => Some(revision),
         }
     }
 
     /// Whether only an edited entry has such a file.
     pub(crate) fn is_edited(self) -> bool {
         matches!(self, Self::Base(_) | Self::Edits(_))
+    }
+
+    /// Whether it holds an old version, without which the entry is still whole.
+    pub(crate) fn is_old(self) -> bool {
+        matches!(self, Self::Origin(_) | Self::Patch(_))
     }
 }

@@ -50,25 +50,104 @@ pub(crate) struct Record {
     pub(crate) expires_ms: Option<u64>,
     /// The lifetime that the server last stated, for a 304 that states none.
     pub(crate) lifetime_s: Option<u64>,
-    /// Written as an [`Addition`].
+    /// This and the next are written as [`Addition`]s.
     #[serde(skip)]
     pub(crate) edited: Option<Edited>,
+    #[serde(skip)]
+    pub(crate) history: Option<History>,
 }
 
 /// Version 2 is the fields of version 1 and a list of these. A release that meets one it does not
 /// know takes the entry for a newer one, so a new kind needs no new version.
 #[derive(Serialize, Deserialize)]
 enum Addition {
-    Edited(Edited),
+    Edited {
+        base: u64,
+        edits_bytes: Option<u64>,
+    },
+    History(History),
+    /// It follows `Edited`, and completes it.
+    Provenance {
+        has_edits: bool,
+        has_merged: bool,
+        origin: Option<u64>,
+        has_download: bool,
+    },
 }
 
-/// Where the document of an entry with local edits is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// Where the document is, for an entry that holds what cannot be downloaded again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Edited {
     /// The revision that wrote the image.
     pub(crate) base: u64,
     /// The size of this revision's file of edits. Without one, the image has them all.
     pub(crate) edits_bytes: Option<u64>,
+    /// Whether it has been updated, or has carried fields.
+    pub(crate) has_edits: bool,
+    pub(crate) has_merged: bool,
+    /// Names the image from which the patches lead back, unless that is the base.
+    pub(crate) origin: Option<u64>,
+    /// Whether that image, whichever it is, is the document as it was downloaded.
+    pub(crate) has_download: bool,
+}
+
+impl Edited {
+    /// Edits in an image of unknown origin.
+    pub(crate) fn of(base: u64) -> Self {
+        Self {
+            base,
+            edits_bytes: None,
+            has_edits: true,
+            has_merged: false,
+            origin: None,
+            has_download: false,
+        }
+    }
+
+    fn additions(self) -> [Addition; 2] {
+        let Self {
+            base,
+            edits_bytes,
+            has_edits,
+            has_merged,
+            origin,
+            has_download,
+        } = self;
+        [
+            Addition::Edited { base, edits_bytes },
+            Addition::Provenance {
+                has_edits,
+                has_merged,
+                origin,
+                has_download,
+            },
+        ]
+    }
+}
+
+/// What an entry remembers from put to put.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct History {
+    pub(crate) record_keys: Vec<String>,
+    pub(crate) keep: u32,
+    pub(crate) newest: Stamp,
+    /// The newest first. Those from the first missing patch on have been evicted.
+    pub(crate) older: Vec<Older>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Stamp {
+    pub(crate) number: u64,
+    pub(crate) time_ms: u64,
+    /// The records that its put added, removed and changed.
+    pub(crate) counts: Option<[u64; 3]>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Older {
+    pub(crate) stamp: Stamp,
+    /// Names the patch that makes it of the version after it, or else of the origin.
+    pub(crate) patch: u64,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -100,6 +179,7 @@ impl Record {
             expires_ms: None,
             lifetime_s: None,
             edited: None,
+            history: None,
         }
     }
 
@@ -117,9 +197,15 @@ impl Record {
 
     /// In the lowest version that can hold it, so that the first release reads all that it can.
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        match self.edited {
-            None => seal(1, self),
-            Some(edited) => seal(2, &(self, vec![Addition::Edited(edited)])),
+        let mut additions: Vec<_> = self
+            .edited
+            .into_iter()
+            .flat_map(Edited::additions)
+            .collect();
+        additions.extend(self.history.clone().map(Addition::History));
+        match additions.is_empty() {
+            true => seal(1, self),
+            false => seal(2, &(self, additions)),
         }
     }
 
@@ -130,8 +216,31 @@ impl Record {
             Some((2, fields)) => {
                 let (mut record, additions): (Self, Vec<Addition>) =
                     postcard::from_bytes(fields).map_err(|_| Unreadable::Newer(2))?;
-                for Addition::Edited(edited) in additions {
-                    record.edited = Some(edited);
+                for addition in additions {
+                    match addition {
+                        Addition::Edited { base, edits_bytes } => {
+                            record.edited = Some(Edited {
+                                edits_bytes,
+                                ..Edited::of(base)
+                            })
+                        }
+                        Addition::Provenance {
+                            has_edits,
+                            has_merged,
+                            origin,
+                            has_download,
+                        } => {
+                            let edited = record.edited.ok_or(Unreadable::Damaged)?;
+                            record.edited = Some(Edited {
+                                has_edits,
+                                has_merged,
+                                origin,
+                                has_download,
+                                ..edited
+                            });
+                        }
+                        Addition::History(history) => record.history = Some(history),
+                    }
                 }
                 Ok(record)
             }
@@ -144,6 +253,7 @@ impl Record {
         match (&self.content, self.edited) {
             (Content::Blocks { .. }, _) => Part::Blocks(self.revision),
             (Content::Image { .. }, Some(edited)) => Part::Base(edited.base),
+            (Content::Image { .. }, None) if self.history.is_some() => Part::Newest(self.revision),
             (Content::Image { .. }, None) => Part::Image(self.revision),
         }
     }
@@ -153,9 +263,43 @@ impl Record {
         let answers = Part::Answers(self.revision);
         let mut parts = vec![Part::Record, self.content_part(), answers];
         parts.extend(self.edits_bytes().map(|_| Part::Edits(self.revision)));
+        parts.extend(self.old_parts());
         parts
     }
 
+    /// The files of its old versions, in the order in which they are evicted.
+    pub(crate) fn old_parts(&self) -> impl Iterator<Item = Part> {
+        let patches = self.older().iter().rev().map(|it| Part::Patch(it.patch));
+        patches.chain(self.origin().map(Part::Origin))
+    }
+
+    pub(crate) fn origin(&self) -> Option<u64> {
+        self.edited?.origin
+    }
+
+    pub(crate) fn older(&self) -> &[Older] {
+        self.history.as_ref().map_or(&[], |it| &it.older)
+    }
+
+    pub(crate) fn record_keys(&self) -> &[String] {
+        self.history.as_ref().map_or(&[], |it| &it.record_keys)
+    }
+
+    pub(crate) fn keep(&self) -> u32 {
+        self.history.as_ref().map_or(1, |it| it.keep)
+    }
+
+    /// With no history, each put is a first version.
+    pub(crate) fn stamp(&self) -> Stamp {
+        let first = Stamp {
+            number: 1,
+            time_ms: self.stored_ms,
+            counts: None,
+        };
+        self.history.as_ref().map_or(first, |it| it.newest)
+    }
+
+    /// Whether it holds edits or merged records.
     pub(crate) fn is_edited(&self) -> bool {
         self.edited.is_some()
     }
@@ -188,7 +332,7 @@ impl Record {
     }
 }
 
-fn to_millis(time: SystemTime) -> u64 {
+pub(crate) fn to_millis(time: SystemTime) -> u64 {
     let since = time.duration_since(SystemTime::UNIX_EPOCH);
     u64::try_from(since.unwrap_or_default().as_millis()).unwrap_or(u64::MAX)
 }
@@ -210,8 +354,28 @@ mod tests {
         let edited = Some(Edited {
             base: 3,
             edits_bytes: Some(5),
+            has_edits: true,
+            has_merged: false,
+            origin: Some(4),
+            has_download: true,
         });
-        for record in [plain(), Record { edited, ..plain() }] {
+        let history = Some(History {
+            record_keys: vec!["//a by @b".into()],
+            keep: 2,
+            newest: plain().stamp(),
+            older: vec![Older {
+                stamp: plain().stamp(),
+                patch: 6,
+            }],
+        });
+        for record in [
+            plain(),
+            Record {
+                edited,
+                history,
+                ..plain()
+            },
+        ] {
             let bytes = record.to_bytes();
             assert_eq!(Record::from_bytes(&bytes), Ok(record));
             for at in 0..bytes.len() {

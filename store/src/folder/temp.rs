@@ -29,7 +29,8 @@ pub(super) fn new_path(directory: &Path) -> Result<PathBuf> {
 
 /// A file that is removed on drop, unless it was moved into place.
 pub(crate) struct Temp {
-    file: File,
+    /// `None` once it is closed.
+    file: Option<File>,
     directory: PathBuf,
     path: PathBuf,
     length: u64,
@@ -40,7 +41,7 @@ impl Temp {
     pub(crate) fn create(directory: &Path) -> Result<Self> {
         let path = new_path(directory)?;
         Ok(Self {
-            file: disk::create(&path)?,
+            file: Some(disk::create(&path)?),
             directory: directory.to_owned(),
             path,
             length: 0,
@@ -55,8 +56,8 @@ impl Temp {
             return Ok(None);
         };
         let about = (file.metadata()).map_err(|error| disk::failed("inspect", original, error))?;
-        let mut link = Self {
-            file,
+        let link = Self {
+            file: Some(file),
             directory: directory.to_owned(),
             path: new_path(directory)?,
             length: about.len(),
@@ -69,7 +70,7 @@ impl Temp {
     }
 
     pub(crate) fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        disk::write(&self.file, &self.path, bytes)?;
+        disk::write(self.file()?, &self.path, bytes)?;
         self.length += bytes.len() as u64;
         Ok(())
     }
@@ -79,16 +80,27 @@ impl Temp {
     }
 
     pub(crate) fn sync(&self) -> Result<()> {
-        disk::sync(&self.file, &self.path)
+        disk::sync(self.file()?, &self.path)
+    }
+
+    /// Gives up the handle, where there may be thousands. If the file is then deleted, it is lost.
+    pub(crate) fn closed(mut self) -> Self {
+        self.file = None;
+        self
+    }
+
+    fn file(&self) -> Result<&File> {
+        let deleted = || disk::failed("read", &self.path, io::ErrorKind::NotFound.into());
+        self.file.as_ref().ok_or_else(deleted)
     }
 
     /// Reads what was written, wherever the file goes from here.
     pub(crate) fn source(&self) -> Result<FileSource> {
-        FileSource::new(self.file.try_clone()?)
+        FileSource::new(self.file()?.try_clone()?)
     }
 
     /// Copies the file back if it was deleted, which is too slow to leave to a commit.
-    pub(crate) fn restored(mut self) -> Result<Self> {
+    pub(crate) fn restored(self) -> Result<Self> {
         match disk::metadata(&self.path)? {
             Some(_) => Ok(self),
             None => self.copy(),
@@ -111,15 +123,16 @@ impl Temp {
         Err(disk::failed("move a file to", target, deleted))
     }
 
-    fn copy(&mut self) -> Result<Self> {
+    fn copy(&self) -> Result<Self> {
         let unreadable = |error| disk::failed("read", &self.path, error);
         let mut copy = Self::create(&self.directory)?;
         let mut buffer = vec![0; 64 << 10];
-        self.file.rewind().map_err(unreadable)?;
+        let mut file = self.file()?;
+        file.rewind().map_err(unreadable)?;
         while copy.length < self.length {
             let count = (self.length - copy.length).min(buffer.len() as u64);
             let chunk = &mut buffer[..count as usize];
-            self.file.read_exact(chunk).map_err(unreadable)?;
+            file.read_exact(chunk).map_err(unreadable)?;
             copy.write(chunk)?;
         }
         copy.sync()?;

@@ -6,7 +6,7 @@
 //! - A reader adds and removes only files that are named after a revision, which no write reuses.
 //! - It never renames or unlinks a record. It marks one through a handle from which it has read
 //!   it, and since a writer replaces a record by a rename, the mark cannot land on a newer one.
-//! - Of an edited entry it touches only the answers.
+//! - Of an edited entry it touches only the answers and the old versions.
 
 use std::fs::{File, Metadata};
 use std::io::Read;
@@ -15,7 +15,8 @@ use std::time::{Duration, SystemTime};
 
 use nsgraph::Result;
 
-use super::space::{Freed, Room};
+use super::space::{Freed, Need, Room};
+use super::usage::Usage;
 use super::{Folder, Name, Part, Record, Slot, Temp, temp};
 use crate::{Change, ChangeKind, changes, disk};
 
@@ -29,11 +30,16 @@ pub(super) fn is_dropped(record_file: &Metadata) -> bool {
 impl Folder {
     /// The bytes that can be added with no eviction.
     pub(crate) fn spare_bytes(&self) -> Result<u64> {
-        Ok(self.budget.saturating_sub(self.used_bytes()?))
+        Ok(self.budget.saturating_sub(self.known_usage()?.bytes))
     }
 
-    fn used_bytes(&self) -> Result<u64> {
-        (self.usage()).map_or_else(|| self.disk_bytes(), |usage| Ok(usage.bytes))
+    fn known_usage(&self) -> Result<Usage> {
+        let measured = |bytes| Usage {
+            bytes,
+            edits_left: 0,
+            may_have_old: true,
+        };
+        (self.usage()).map_or_else(|| self.disk_bytes().map(measured), Ok)
     }
 
     /// The record as it is now, if this revision is still the one in the folder.
@@ -65,11 +71,18 @@ impl Folder {
 
     /// Plans for `owner` to gain `added` bytes. Evicts nothing yet.
     pub(crate) fn room_for_blocks(&self, owner: Name, added: u64) -> Result<Room> {
-        let used = self.used_bytes()?;
-        self.find_room(owner, Freed::ByReader, used, added, 0, || {
+        let usage = self.known_usage()?;
+        let need = Need {
+            owner,
+            freed: Freed::ByReader,
+            added,
+            replaced: 0,
+            own_old: Vec::new(),
+        };
+        self.find_room(&need, usage, || {
             let count = self.count()?;
             // The system has deleted files, and going by the old total would evict for nothing.
-            if count.bytes < used {
+            if count.bytes < usage.bytes {
                 self.take_usage()?;
             }
             Ok(count)
@@ -77,6 +90,9 @@ impl Folder {
     }
 
     pub(crate) fn evict_for_blocks(&self, room: Room) -> Result<()> {
+        room.old_files
+            .iter()
+            .try_for_each(|file| self.release(file))?;
         for (name, slot) in room.victims {
             let Slot::Valid(victim) = slot else { continue };
             // It is moved aside first, so that a pin made since it was chosen still counts.
@@ -120,6 +136,7 @@ impl Folder {
                 content
                     .into_iter()
                     .chain([self.answers_path(&record)])
+                    .chain(self.old_paths(&record))
                     .collect()
             }
             Slot::Damaged if cause == Cause::Damaged => self.files_beside(name, &file)?,
@@ -143,6 +160,7 @@ impl Folder {
             },
             revision: None,
             edited: false,
+            records: None,
         };
         changes::announce(&self.directory, &[change]);
         Ok(())

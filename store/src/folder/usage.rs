@@ -14,13 +14,16 @@ use super::{Folder, record};
 use crate::disk;
 
 const VERSION: u32 = 1;
-/// The envelope, and two numbers of up to ten bytes.
-const LONGEST_SEALED: usize = 32;
+/// The envelope, two numbers of up to ten bytes, and a flag.
+const LONGEST_SEALED: usize = 33;
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Usage {
     pub(super) bytes: u64,
     pub(super) edits_left: u64,
+    /// False if no entry has old versions. The first release writes no such field, so the folder is
+    /// counted again after it, and rightly: its total leaves out the files that it does not know.
+    pub(super) may_have_old: bool,
 }
 
 impl Usage {

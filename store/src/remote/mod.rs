@@ -15,7 +15,7 @@ pub use self::http::{RangeFetcher, RangeRequest, RangeResponse};
 use self::http::{Reply, Server};
 use self::source::{Remote, Shared, Version, tail_range};
 use crate::counters::Count;
-use crate::folder::{Folder, Record, Wait};
+use crate::folder::{Consent, Folder, Record, Wait};
 use crate::{Freshness, RemoteOptions, disk};
 
 /// The header, which says what the file is and nothing of its content.
@@ -47,7 +47,7 @@ pub(crate) fn open(
         found => found?,
     };
     if !known.as_ref().is_some_and(Record::is_remote) {
-        folder.refuse_if_edited(key)?;
+        folder.refuse_if_edited(key, Consent::default())?;
     }
     let Some(record) = known else {
         return start(server, None, remote, options);
@@ -190,9 +190,11 @@ fn start(
     let committed = folder.edit(Wait::Briefly, |edit| match folder.current(&key)? {
         // Another reader got here first, and its blocks are as good as ours.
         Some(same) if same.is_remote() && same.hash == record.hash => Ok(same),
-        _ => edit
-            .put(&mut record, None, None, false)
-            .map(|()| record.clone()),
+        _ => {
+            let blocks = vec![(record.content_part(), None)];
+            edit.put(&mut record, blocks, None, Consent::default(), None)?;
+            Ok(record.clone())
+        }
     });
     // On a full disk the document still works, with nothing kept.
     if let Ok(committed) = committed {

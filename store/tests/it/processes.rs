@@ -307,3 +307,111 @@ fn updaters_in_several_threads_and_processes_lose_nothing() {
     );
     assert_tidy(&folder, &store);
 }
+
+/// Version `n` brings the item `n`, which is then marked as read.
+fn refresh_and_mark(store: &Store, number: u64) {
+    let options = by_id().keep(3).merge(true).carry("@read");
+    match number % 2 {
+        0 => {
+            let [old, new] = [number - 1, number].map(|it| feed(&format!("{it}=x")));
+            store
+                .patch("key", &patch_between(&old, &new), &options)
+                .unwrap()
+                .unwrap();
+        }
+        _ => drop(put_feed(store, &format!("{number}=x"), &options)),
+    }
+    mark_item(store, &number.to_string());
+}
+
+/// Checks each version that is listed, and gives the newest's number.
+fn check_versions(store: &Store) -> u64 {
+    let all = numbers(store, "key");
+    let newest = *all.last().unwrap();
+    assert_eq!(
+        all,
+        Vec::from_iter(newest.saturating_sub(2).max(1)..=newest)
+    );
+    for number in all {
+        let summary = "concat(count(/r/i), ' ', sum(/r/i/@id))";
+        let due = format!("{number} {}", number * (number + 1) / 2);
+        assert_eq!(string(&as_of(store, "key", number), summary).unwrap(), due);
+    }
+    newest
+}
+
+#[cfg(unix)]
+#[test]
+fn a_refresher_killed_at_60_random_points_loses_no_version() {
+    if let Some(folder) = std::env::var_os(FOLDER) {
+        let store = Store::open(folder, PLENTY).unwrap();
+        for number in store.entry("key").unwrap().unwrap().version.. {
+            println!("\nstored {number}");
+            refresh_and_mark(&store, number + 1);
+        }
+    }
+    let folder = tempfile::tempdir().unwrap();
+    refresh_and_mark(&Store::open(&folder, PLENTY).unwrap(), 1);
+    let mut random = fastrand::Rng::with_seed(60);
+    let (mut period, mut cut_short) = (Duration::ZERO, 0);
+    for kill in 0..60 {
+        let name = "a_refresher_killed_at_60_random_points_loses_no_version";
+        let mut writer = Writer::start(name, folder.path());
+        let mut done = writer.next_stored().unwrap();
+        if kill % 20 == 0 {
+            let started = Instant::now();
+            done = writer.next_stored().unwrap();
+            period = started
+                .elapsed()
+                .clamp(Duration::from_millis(1), Duration::from_millis(200));
+        }
+        std::thread::sleep(period.mul_f64(random.f64()));
+        writer.child.kill().unwrap();
+        while let Some(number) = writer.next_stored() {
+            done = number;
+        }
+        drop(writer);
+        cut_short += u32::from(!files(folder.path().join("v1/tmp")).is_empty());
+
+        let store = Store::open(&folder, PLENTY).unwrap();
+        assert_tidy(&folder, &store);
+        let newest = check_versions(&store);
+        assert!(newest == done || newest == done + 1, "{newest}, {done}");
+        let unread = store.query("key", |it| string(it, "/r/i[not(@read)]/@id"));
+        let unread = unread.unwrap().unwrap();
+        if !unread.is_empty() {
+            assert_eq!(unread, (done + 1).to_string(), "a mark is lost");
+            mark_item(&store, &unread);
+        }
+    }
+    assert!(cut_short > 0);
+}
+
+#[test]
+fn merging_writers_lose_no_record_while_old_versions_are_read() {
+    let (folder, store) = new_store();
+    put_feed(&store, "first=x", &by_id().keep(3));
+    std::thread::scope(|scope| {
+        let writers = ["a", "b", "c"].map(|name| {
+            let store = Store::open(&folder, PLENTY).unwrap();
+            let options = PutOptions::new().merge(true);
+            scope.spawn(move || {
+                (0..10).for_each(|n| drop(put_feed(&store, &format!("{name}{n}=x"), &options)))
+            })
+        });
+        while !writers.iter().all(|it| it.is_finished()) {
+            let found = store
+                .changes("key", None, None)
+                .unwrap()
+                .unwrap()
+                .differences;
+            assert_eq!((found.added.len(), found.removed.len()), (1, 0));
+        }
+    });
+    assert_eq!(numbers(&store, "key"), [29, 30, 31]);
+    assert_eq!(
+        string(&as_of(&store, "key", 31), "count(/r/i)").unwrap(),
+        "31"
+    );
+    assert_tidy(&folder, &store);
+}

@@ -3,9 +3,12 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
+use std::time::{Duration, SystemTime};
 
-use nsgraph::{Document, Query, Result, Update};
-use nsgraph_store::{Entry, PutOptions, Store, UpdateOptions, UpdateReport};
+use nsgraph::{CanonicalHash, Document, Error, ErrorKind, Query, Result, Update};
+use nsgraph_store::{
+    AsOf, Entry, PutOptions, PutReport, RecordCounts, Store, UpdateOptions, UpdateReport,
+};
 use tempfile::TempDir;
 
 pub const PLENTY: u64 = 1 << 30;
@@ -138,4 +141,90 @@ pub fn mark(store: &Store, key: &str, id: u32) -> Entry {
 
 pub fn marked(store: &Store, key: &str) -> String {
     store.query(key, |it| string(it, MARKED)).unwrap().unwrap()
+}
+
+/// `a=1 b=2` as a feed of two items.
+pub fn feed(items: &str) -> String {
+    let items = items
+        .split_whitespace()
+        .map(|it| it.split_once('=').unwrap());
+    let items = items.map(|(id, text)| format!("\n <i id='{id}'>{text}</i>"));
+    format!("<r>{}\n</r>", items.collect::<String>())
+}
+
+/// The inverse of [`feed`], with a `*` after each item that is read.
+pub fn items(document: &Document) -> String {
+    let all = document.select(&Query::compile("/r/i").unwrap()).unwrap();
+    let spell = Query::compile("concat(@id, '=', ., substring('*', 1, count(@read)))").unwrap();
+    let all = all.map(|item| item.unwrap().query(&spell).string().unwrap());
+    all.collect::<Vec<_>>().join(" ")
+}
+
+pub fn by_id() -> PutOptions {
+    PutOptions::new().record("/r/i by @id")
+}
+
+pub fn put_feed(store: &Store, items: &str, options: &PutOptions) -> PutReport {
+    store.put("key", feed(items).as_bytes(), options).unwrap()
+}
+
+pub fn mark_item(store: &Store, id: &str) {
+    let statement = format!("insert node attribute read {{'yes'}} into /r/i[@id = '{id}']");
+    update(store, "key", &statement).unwrap();
+}
+
+pub fn as_of(store: &Store, key: &str, number: u64) -> Document {
+    store
+        .get_as_of(key, AsOf::Number(number), None)
+        .unwrap()
+        .unwrap()
+}
+
+pub fn numbers(store: &Store, key: &str) -> Vec<u64> {
+    let versions = store.versions(key).unwrap().unwrap();
+    versions.iter().map(|it| it.number).collect()
+}
+
+/// Each kept version of the feed, as its number, a colon and its [`items`].
+pub fn kept(store: &Store) -> Vec<String> {
+    let spell = |number| format!("{number}: {}", items(&as_of(store, "key", number)));
+    numbers(store, "key").into_iter().map(spell).collect()
+}
+
+pub fn counts(records: Option<RecordCounts>) -> Option<[u64; 3]> {
+    records.map(|it| [it.added, it.removed, it.changed])
+}
+
+pub fn day(number: u64) -> SystemTime {
+    SystemTime::UNIX_EPOCH + Duration::from_secs(86_400 * number)
+}
+
+pub fn parsed(xml: &str) -> Document {
+    Document::from_xml(xml.as_bytes()).unwrap()
+}
+
+pub fn content(document: &Document) -> CanonicalHash {
+    document.canonical_hash(None).unwrap()
+}
+
+pub fn patch_between(old: &str, new: &str) -> Vec<u8> {
+    parsed(old)
+        .patch_to(&parsed(new), None)
+        .unwrap()
+        .into_bytes()
+}
+
+pub fn history(store: &Store, key: &str) -> String {
+    let mut xml = Vec::new();
+    assert_eq!(store.export_history(key, &mut xml, None), Ok(true));
+    String::from_utf8(xml).unwrap()
+}
+
+#[track_caller]
+pub fn assert_fails<T>(result: Result<T>, kind: ErrorKind, words: &str) {
+    let error: Error = result.map(drop).unwrap_err();
+    assert!(
+        error.kind() == kind && error.to_string().contains(words),
+        "{error:?}"
+    );
 }

@@ -53,3 +53,13 @@ mod tests {
         }
     }
 }
+
+/// `NSGRAPH_SEEDS` is a count, such as `5000`, or a range, such as `17..18`.
+pub fn seeds(default: u64) -> std::ops::Range<u64> {
+    let Ok(text) = std::env::var("NSGRAPH_SEEDS") else {
+        return 0..default;
+    };
+    let (start, end) = text.split_once("..").unwrap_or(("0", &text));
+    let number = |text: &str| text.parse().expect("NSGRAPH_SEEDS is N or M..N");
+    number(start)..number(end)
+}

@@ -25,7 +25,7 @@ use crate::{Error, ErrorKind, Result};
 
 /// Counts memory during a walk, which has the meter to itself.
 #[inline]
-fn fits(bytes: usize, room: usize) -> Result<()> {
+pub(crate) fn fits(bytes: usize, room: usize) -> Result<()> {
     #[cold]
     fn exceeded(room: usize) -> Error {
         let message = alloc::format!(

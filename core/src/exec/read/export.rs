@@ -64,6 +64,21 @@ fn write_id_declarations(schema: &Schema, sink: &mut dyn Sink) -> Result<()> {
     write(&["]>\n"])
 }
 
+/// The escape for a byte that a parser would take as markup, or would normalise.
+#[inline]
+pub(crate) fn reference_for(byte: u8, in_attribute: bool) -> Option<&'static str> {
+    Some(match byte {
+        b'&' => "&amp;",
+        b'<' => "&lt;",
+        b'>' if !in_attribute => "&gt;",
+        b'\r' => "&#13;",
+        b'"' if in_attribute => "&quot;",
+        b'\n' if in_attribute => "&#10;",
+        b'\t' if in_attribute => "&#9;",
+        _ => return None,
+    })
+}
+
 struct Writer<'w> {
     schema: &'w Schema,
     sink: &'w mut dyn Sink,
@@ -92,19 +107,11 @@ impl Writer<'_> {
         self.sink.write(&self.buffer).map(|()| self.buffer.clear())
     }
 
-    /// Escapes what a parser would take as markup, or would normalise.
     fn escaped(&mut self, text: &str, in_attribute: bool) -> Result<()> {
         let mut done = 0;
         for (at, byte) in text.bytes().enumerate().filter(|&(_, byte)| byte <= b'>') {
-            let reference = match byte {
-                b'&' => "&amp;",
-                b'<' => "&lt;",
-                b'>' if !in_attribute => "&gt;",
-                b'\r' => "&#13;",
-                b'"' if in_attribute => "&quot;",
-                b'\n' if in_attribute => "&#10;",
-                b'\t' if in_attribute => "&#9;",
-                _ => continue,
+            let Some(reference) = reference_for(byte, in_attribute) else {
+                continue;
             };
             self.raw(&text[done..at])?;
             self.raw(reference)?;

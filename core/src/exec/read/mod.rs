@@ -8,6 +8,8 @@ mod strings;
 mod vertices;
 mod walk;
 
+#[cfg(feature = "versions")]
+pub(crate) use export::reference_for;
 pub(crate) use export::{export, write_xml};
 pub(crate) use presence::{is_present, retain_present, thinned};
 pub(crate) use strings::{StringReader, for_each_distinct_string};
