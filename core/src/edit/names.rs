@@ -54,9 +54,15 @@ pub(super) fn parts(name: Name<'_>) -> (&str, &str) {
     (parts.filter(|_| !name.uri.is_empty())).unwrap_or(("", name.qualified))
 }
 
+/// For strings that are mostly empty. Those point at no memory, which makes a vectorised `memcmp` very slow.
+#[inline]
+pub(super) fn is_equal(a: &str, b: &str) -> bool {
+    a.len() == b.len() && (a.is_empty() || a == b)
+}
+
 /// Whether one element cannot have attributes of both names.
 pub(super) fn is_same(a: Name<'_>, b: Name<'_>) -> bool {
-    a.uri == b.uri && parts(a).1 == parts(b).1
+    is_equal(a.uri, b.uri) && parts(a).1 == parts(b).1
 }
 
 /// The prefix that a declaration of this name binds, if it is one.
@@ -97,7 +103,7 @@ impl Names {
         let hash_of = |name: Name<'_>| self.hasher.hash_one((name.qualified, name.uri));
         let is_it = |&index: &u32| {
             let known = listed(&self.list, NewName(index));
-            known.qualified == name.qualified && known.uri == name.uri
+            known.qualified == name.qualified && is_equal(known.uri, name.uri)
         };
         let (hash, next) = (hash_of(name), self.list.len() as u32);
         if let Some(&index) = self.table.find(hash, is_it) {

@@ -7,6 +7,8 @@ mod language;
 mod limits;
 mod pieces;
 mod random;
+#[cfg(feature = "versions")]
+mod versions;
 
 use nsgraph::{Document, PendingUpdate, QueryOptions, Result, Update};
 

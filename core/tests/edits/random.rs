@@ -17,13 +17,13 @@ use std::ops::Range;
 
 const STEPS: usize = 12;
 
-fn seeds() -> Range<u64> {
+pub fn seeds() -> Range<u64> {
     let asked = std::env::var("NSGRAPH_SEEDS").unwrap_or("0..100".into());
     let (start, end) = asked.split_once("..").unwrap();
     start.parse().unwrap()..end.parse().unwrap()
 }
 
-fn build(rng: &mut Rng, xml: &str) -> Edited {
+pub fn build(rng: &mut Rng, xml: &str) -> Edited {
     let mut options = BuildOptions::new()
         .bisimulation(Bisimulation::new(rng.u8(..3), rng.u8(..3)))
         .block_size(pick(rng, &[512, 16384]));

@@ -46,8 +46,8 @@ impl fmt::Display for CanonicalHash {
 
 /// Text is spelled as it is. All else begins with a NUL, which no text holds, and one of these.
 pub(super) mod mark {
-    pub(super) const START: u8 = 1;
-    pub(super) const ATTRIBUTE: u8 = 2;
+    pub(in super::super) const START: u8 = 1;
+    pub(in super::super) const ATTRIBUTE: u8 = 2;
     pub(super) const END: u8 = 3;
     pub(super) const COMMENT: u8 = 4;
     pub(super) const INSTRUCTION: u8 = 5;
@@ -57,14 +57,13 @@ pub(super) mod mark {
 
 /// Appends the tag with those of its attributes that `counts` takes, by their indexes.
 pub(super) fn spell_tag(tag: &Tag, counts: impl Fn(usize) -> bool, out: &mut Vec<u8>) {
-    out.extend_from_slice(&[0, mark::START]);
-    out.extend_from_slice(tag.terminated(None));
+    out.extend_from_slice(tag.spelled(None));
     for &index in tag.sorted.iter().filter(|&&index| counts(index)) {
-        out.extend_from_slice(&[0, mark::ATTRIBUTE]);
-        out.extend_from_slice(tag.terminated(Some(index)));
+        out.extend_from_slice(tag.spelled(Some(index)));
     }
 }
 
+#[inline]
 pub(super) fn spell(token: Token<'_>, out: &mut Vec<u8>) {
     let mut put = |mark: u8, texts: &[&str]| {
         out.extend_from_slice(&[0, mark]);
@@ -74,7 +73,10 @@ pub(super) fn spell(token: Token<'_>, out: &mut Vec<u8>) {
         }
     };
     match token {
-        Token::Start(tag) => spell_tag(tag, |_| true, out),
+        Token::Start(tag) => match tag.spelled_whole() {
+            Some(bytes) => out.extend_from_slice(bytes),
+            None => spell_tag(tag, |_| true, out),
+        },
         Token::End => put(mark::END, &[]),
         Token::Text(text) => out.extend_from_slice(text.as_bytes()),
         Token::Comment(text) => put(mark::COMMENT, &[text]),

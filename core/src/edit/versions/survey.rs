@@ -14,6 +14,7 @@ use crate::exec::RunContext;
 use crate::exec::join::Positions;
 use crate::graph::{Item, Slot};
 use crate::ids::{Id, Pos, RowId, TrackId};
+use crate::image::schema::Schema;
 use crate::image::texts::Texts;
 use crate::sort::sort_keyed;
 use crate::sync::Shared;
@@ -141,6 +142,8 @@ pub(crate) struct Surveyor<'s> {
     pub(super) names: Names,
     /// The first names are those of holders.
     holders: u32,
+    /// Unless this is set, the hash of the content of a record that has a key means nothing.
+    pub(super) needs_content: bool,
 }
 
 impl<'s> Surveyor<'s> {
@@ -160,6 +163,7 @@ impl<'s> Surveyor<'s> {
             keys,
             fields,
             holders: names.list.len() as u32,
+            needs_content: true,
             names,
         })
     }
@@ -170,13 +174,16 @@ impl<'s> Surveyor<'s> {
             self.names
                 .intern(stored(Slot::member(track).name(cx.schema)))
         };
-        let names = cx.schema.track_ids().map(name_of).collect();
+        let names: Vec<_> = cx.schema.track_ids().map(name_of).collect();
+        let lists_children = self.fields.iter().any(|field| field.has_children);
+        let is_shallow = !self.needs_content && !lists_children;
+        let slots = is_shallow.then(|| self.outside_records(cx.schema, &names, &records));
         let mut survey = Survey::default();
         survey.entries.reserve_exact(records.len() + 64);
         let marks = size_of_val(&records[..]) + size_of_val(&fields[..]);
         let mut reader = Reader {
             surveyor: self,
-            lists_children: self.fields.iter().any(|field| field.has_children),
+            lists_children,
             names,
             records: &records,
             fields: &fields,
@@ -193,12 +200,36 @@ impl<'s> Surveyor<'s> {
         });
         reader.enter(document, None);
         let room = cx.meter.room();
-        tokens::walk(cx, &mut |place, token| {
+        tokens::walk_only(cx, slots.as_deref(), &mut |place, token| {
             reader.token(place, token);
             fits(marks + reader.survey.heap_bytes(), room)
         })?;
         reader.leave(cx.schema.last_position());
         Ok(reader.survey)
+    }
+
+    /// The members of every track but those that lie only within records that have keys and no records in them.
+    fn outside_records(
+        &self,
+        schema: &Schema,
+        names: &[NewName],
+        records: &[Selected],
+    ) -> Vec<Slot> {
+        let mut keyed = alloc::vec![0; names.len()];
+        for same in records.chunk_by(|a, b| a.open == b.open) {
+            keyed[same[0].record.track.index()] += u32::from(same[0].record.has_key);
+        }
+        let (mut is_met, mut waiting) =
+            (alloc::vec![false; names.len()], alloc::vec![TrackId::ROOT]);
+        while let Some(track) = waiting.pop() {
+            let at = track.index();
+            let is_closed = keyed[at] == schema.track(track).rows && names[at].0 >= self.holders;
+            if !core::mem::replace(&mut is_met[at], true) && !is_closed {
+                waiting.extend(schema.children(track).iter().map(|edge| edge.track));
+            }
+        }
+        let met = schema.track_ids().filter(|track| is_met[track.index()]);
+        met.map(Slot::member).collect()
     }
 
     /// The records and the fields, each in document order.
@@ -400,15 +431,18 @@ impl Reader<'_> {
         let counts = |index| !(open.is_in_record && is_declaration(index));
         let start = self.bytes.len();
         let is_spelled = |index| counts(index) && field(index).is_none();
-        canonical::spell_tag(tag, is_spelled, &mut self.bytes);
+        match tag.has_declaration || !fields.is_empty() {
+            true => canonical::spell_tag(tag, is_spelled, &mut self.bytes),
+            false => canonical::spell(Token::Start(tag), &mut self.bytes),
+        }
         if is_holder {
             self.survey.entries[open.index as usize].identity = chain(0, &self.bytes[start..]);
         }
-        for (index, (_, value, is_id)) in tag.attributes().enumerate() {
+        for index in (0..tag.are_ids.len()).filter(|_| !fields.is_empty()) {
             if let Some(name) = field(index) {
-                let owner = open.index;
+                let (owner, is_id) = (open.index, tag.are_ids[index]);
                 (self.survey.attributes).push(Attribute { owner, name, is_id });
-                self.survey.values.push(value);
+                self.survey.values.push(tag.value(index));
             }
         }
     }

@@ -2,11 +2,12 @@
 
 use alloc::vec::Vec;
 
-use crate::edit::names::stored;
+use super::canonical::mark;
+use crate::edit::names::{XMLNS, stored};
 use crate::edit::replay::{Event, Visit};
 use crate::exec::{RunContext, read};
-use crate::graph::Item;
-use crate::ids::{IdRange, Pos, TrackId};
+use crate::graph::Slot;
+use crate::ids::{Id, IdRange, NameId, Pos, TrackId};
 use crate::image::schema::{Kind, Role};
 use crate::image::texts::Texts;
 use crate::xml::Name;
@@ -26,49 +27,67 @@ pub(super) fn walk_events(
     within: IdRange<Pos>,
     visit: &mut dyn FnMut(Place, Event<'_>) -> Result<()>,
 ) -> Result<()> {
+    walk_tracks(cx, None, within, visit)
+}
+
+fn walk_tracks(
+    cx: &mut RunContext<'_>,
+    only: Option<&[Slot]>,
+    within: IdRange<Pos>,
+    visit: &mut dyn FnMut(Place, Event<'_>) -> Result<()>,
+) -> Result<()> {
     let schema = cx.schema;
-    // A comment that opens at the end has its text before the next tag. One that closes at the start
-    // is met as a text before `within`.
-    let last = (Pos(within.end.0 | 1) + Pos::PER_TAG).min(schema.last_position());
-    let (mut next, mut track) = (Pos(within.start.0 | 1), TrackId::ROOT);
-    let (mut leaf, mut is_in_tag) = (None, false);
-    let top = Item::ROOT.slot;
-    read::walk_between(cx, top, within.start, last, true, &mut |event| {
-        let (here, before) = (next, next.shifted(-4));
+    let all: Vec<_> = schema.track_ids().map(Slot::member).collect();
+    let tag_near = |at: Pos| Pos(at.0 - at.0 % Pos::PER_TAG + 1);
+    // It goes a tag further each way: for the first tag's lead, and for the text of a last comment.
+    let route = read::Route {
+        slots: only.unwrap_or(&all),
+        is_partial: only.is_some(),
+        start: tag_near(within.start.shifted(-4)),
+        last: (tag_near(within.end) + Pos::PER_TAG).min(schema.last_position()),
+        with_values: true,
+    };
+    let names: Vec<_> = schema
+        .names()
+        .map(|name| stored(schema.name(name)))
+        .collect();
+    let name = |id: Option<NameId>| {
+        let known = id.and_then(|id| names.get(id.index()));
+        known.copied().unwrap_or(Name {
+            qualified: "",
+            uri: "",
+        })
+    };
+    let (mut track, mut leaf) = (TrackId::ROOT, None);
+    read::walk_route(cx, route, |tag, event| {
         if let read::Event::Open { track: own, .. } | read::Event::Close { track: own } = event {
-            (next, track) = (next + Pos::PER_TAG, own);
+            track = own;
         }
-        let kind = schema.track(track).kind;
-        let name = || stored(schema.name(schema.track(track).name));
-        let of_leaf = |data| match kind {
+        let own = schema.track(track);
+        let of_leaf = |data| match own.kind {
             Kind::Comment => Event::Comment(data),
             _ => {
-                let target = name().qualified;
+                let target = name(own.name).qualified;
                 Event::Instruction { target, data }
             }
         };
-        let was_in_tag = core::mem::take(&mut is_in_tag);
+        let is_element = own.kind == Kind::Element;
         let (at, event) = match (event, leaf.take()) {
-            (read::Event::Open { .. }, _) if kind == Kind::Element => {
-                is_in_tag = true;
-                (here, Event::Start(name()))
-            }
+            (read::Event::Open { .. }, _) if is_element => (tag, Event::Start(name(own.name))),
             (read::Event::Open { .. }, _) => {
-                leaf = (kind != Kind::Document).then_some(here);
+                leaf = (own.kind != Kind::Document).then_some(tag);
                 return Ok(());
             }
-            (read::Event::Attribute { column, value }, _) if was_in_tag => {
+            (read::Event::Attribute { column, value }, _) if is_element => {
                 let column = schema.column(column);
-                let (name, is_id) = (schema.name(column.name), column.role == Role::IdAttribute);
-                let name = stored(name);
-                is_in_tag = true;
-                (before, Event::Attribute { name, value, is_id })
+                let (name, is_id) = (name(column.name), column.role == Role::IdAttribute);
+                (tag, Event::Attribute { name, value, is_id })
             }
             (read::Event::Text(text), Some(at)) => (at, of_leaf(text)),
             (read::Event::Text(text), None) if !text.is_empty() => {
-                (here.shifted(-1), Event::Text(text))
+                (tag.shifted(-1), Event::Text(text))
             }
-            (read::Event::Close { .. }, _) if kind == Kind::Element => (here, Event::End),
+            (read::Event::Close { .. }, _) if is_element => (tag, Event::End),
             (read::Event::Close { .. }, Some(at)) => (at, of_leaf("")),
             _ => return Ok(()),
         };
@@ -89,9 +108,18 @@ pub(super) fn walk(
     cx: &mut RunContext<'_>,
     visit: &mut dyn FnMut(Place, Token<'_>) -> Result<()>,
 ) -> Result<()> {
+    walk_only(cx, None, visit)
+}
+
+/// The same, but if `slots` are given, for only their members.
+pub(super) fn walk_only(
+    cx: &mut RunContext<'_>,
+    slots: Option<&[Slot]>,
+    visit: &mut dyn FnMut(Place, Token<'_>) -> Result<()>,
+) -> Result<()> {
     let unbalanced = || Error::damaged("its tags are not balanced");
     let (mut tag, mut unfinished, mut depth) = (Tag::default(), None, 0u32);
-    walk_events(cx, WHOLE, &mut |place, event| {
+    walk_tracks(cx, slots, WHOLE, &mut |place, event| {
         if let Some(place) = unfinished.take_if(|_| !matches!(event, Event::Attribute { .. })) {
             tag.end();
             visit(place, Token::Start(&tag))?;
@@ -122,11 +150,13 @@ pub(super) fn walk(
 /// A start tag with its attributes and declarations.
 #[derive(Default)]
 pub(super) struct Tag {
-    /// The element's spelling and namespace, and then those and the value of each attribute.
+    /// The element's spelling and namespace, and then those and the value of each attribute. Each
+    /// spelling follows its mark, so the whole is the tag's canonical bytes but for their order.
     strings: Texts,
     pub are_ids: Vec<bool>,
     /// The attributes' indexes, by their spellings.
     pub sorted: Vec<usize>,
+    pub has_declaration: bool,
 }
 
 impl Tag {
@@ -134,46 +164,64 @@ impl Tag {
         self.strings.buffer.clear();
         self.strings.ends.clear();
         self.are_ids.clear();
+        self.has_declaration = false;
+        self.push_name(mark::START, name);
+    }
+
+    #[inline]
+    fn push_name(&mut self, mark: u8, name: Name<'_>) {
+        self.strings.buffer.push('\0');
+        self.strings.buffer.push(mark.into());
         self.strings.push(name.qualified);
-        self.strings.push(name.uri);
+        match name.uri {
+            "" => self.strings.close(),
+            uri => self.strings.push(uri),
+        }
     }
 
     pub(super) fn push(&mut self, name: Name<'_>, value: &str, is_id: bool) {
-        for text in [name.qualified, name.uri, value] {
-            self.strings.push(text);
-        }
+        self.push_name(mark::ATTRIBUTE, name);
+        self.strings.push(value);
         self.are_ids.push(is_id);
+        self.has_declaration |= name.uri == XMLNS;
     }
 
     /// Says whether all its attributes have different spellings.
     pub(super) fn end(&mut self) -> bool {
         let spelling = |index: usize| self.strings.bytes(2 + 3 * index);
-        let rises = |all: &[usize]| all.is_sorted_by(|&a, &b| spelling(a) < spelling(b));
-        let count = self.are_ids.len();
-        // The last tag's order is likely to be this one's.
-        if self.sorted.len() != count {
-            self.sorted.clear();
-            self.sorted.extend(0..count);
-        }
+        let rises = |all: &[usize]| all.is_sorted_by(|&a, &b| spelling(a).iter().lt(spelling(b)));
+        self.sorted.clear();
+        self.sorted.extend(0..self.are_ids.len());
         rises(&self.sorted) || {
             self.sorted.sort_unstable_by_key(|&index| spelling(index));
             rises(&self.sorted)
         }
     }
 
+    #[inline]
     fn name_at(&self, index: usize) -> Name<'_> {
-        let (qualified, uri) = (self.strings.get(index), self.strings.get(index + 1));
+        let (qualified, uri) = (&self.strings.get(index)[2..], self.strings.get(index + 1));
         Name { qualified, uri }
     }
 
+    #[inline]
+    pub(super) fn value(&self, index: usize) -> &str {
+        self.strings.get(4 + 3 * index)
+    }
+
+    #[inline]
     pub(super) fn name(&self) -> Name<'_> {
         self.name_at(0)
     }
 
     /// Its name, its value, and whether it is an ID.
+    #[inline]
     pub(super) fn attribute(&self, index: usize) -> (Name<'_>, &str, bool) {
-        let value = self.strings.get(4 + 3 * index);
-        (self.name_at(2 + 3 * index), value, self.are_ids[index])
+        (
+            self.name_at(2 + 3 * index),
+            self.value(index),
+            self.are_ids[index],
+        )
     }
 
     /// As they are written.
@@ -181,8 +229,15 @@ impl Tag {
         (0..self.are_ids.len()).map(|index| self.attribute(index))
     }
 
-    /// The strings of the element's name, or of an attribute, each with a NUL after it.
-    pub(super) fn terminated(&self, attribute: Option<usize>) -> &[u8] {
+    /// Its canonical bytes, if its attributes are written in their canonical order.
+    pub(super) fn spelled_whole(&self) -> Option<&[u8]> {
+        self.sorted
+            .is_sorted()
+            .then_some(self.strings.buffer.as_bytes())
+    }
+
+    /// The canonical bytes of the element's name, or of an attribute.
+    pub(super) fn spelled(&self, attribute: Option<usize>) -> &[u8] {
         let (first, end) = attribute.map_or((0, 2), |index| (2 + 3 * index, 5 + 3 * index));
         &self.strings.buffer.as_bytes()[self.strings.start(first)..self.strings.start(end)]
     }
@@ -201,7 +256,7 @@ impl<'t> Token<'t> {
     /// Its values in the order that numbers them, in which attributes come by their spellings.
     pub(super) fn for_each_value(self, mut visit: impl FnMut(&'t str)) {
         match self {
-            Self::Start(tag) => (tag.sorted.iter()).for_each(|&at| visit(tag.attribute(at).1)),
+            Self::Start(tag) => (tag.sorted.iter()).for_each(|&at| visit(tag.value(at))),
             Self::End => {}
             Self::Text(text) | Self::Comment(text) | Self::Instruction { data: text, .. } => {
                 visit(text)

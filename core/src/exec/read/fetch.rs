@@ -28,6 +28,13 @@ impl Piece {
         self.length as usize
     }
 
+    /// `all` is its arena's text.
+    #[inline]
+    pub(super) fn of(self, all: &str) -> Result<&str> {
+        let start = self.start as usize;
+        (all.get(start..start + self.len())).ok_or_else(|| Error::damaged("a text is not UTF-8"))
+    }
+
     pub(super) fn total(pieces: &[Self]) -> usize {
         pieces
             .iter()
@@ -50,6 +57,10 @@ impl<'d> Arena<'d> {
     #[inline]
     pub(super) fn get(&self, piece: Piece) -> &[u8] {
         &self.bytes[piece.start as usize..][..piece.len()]
+    }
+
+    pub(super) fn text(&self) -> Result<&str> {
+        utf8(&self.bytes)
     }
 
     /// Takes in each value. None gives the empty string.

@@ -14,6 +14,6 @@ pub(crate) use export::{export, write_xml};
 pub(crate) use presence::{is_present, retain_present, thinned};
 pub(crate) use strings::{StringReader, for_each_distinct_string};
 pub(crate) use vertices::count_vertices;
-#[cfg(feature = "versions")]
-pub(crate) use walk::walk_between;
 pub(crate) use walk::{Event, walk};
+#[cfg(feature = "versions")]
+pub(crate) use walk::{Route, walk_route};

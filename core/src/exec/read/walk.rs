@@ -10,7 +10,7 @@ use crate::graph::{self, Item, Part, Slot};
 use crate::ids::{ColumnId, Id, Pos, RowRange, TrackId};
 use crate::image::extent::End;
 use crate::image::schema::{Role, Schema};
-use crate::image::wire::utf8;
+
 use crate::sort::sort_keyed;
 use crate::storage::Extent;
 use crate::xpath::ast::Axis;
@@ -46,23 +46,45 @@ pub(crate) fn walk(
     visit: Visit<'_>,
 ) -> Result<()> {
     let span = Positions::new(cx, top.slot).span(top.row)?;
-    walk_between(cx, top.slot, span.open, span.close, with_values, visit)
+    let is_member = |slot: Slot| slot.part == Part::Member;
+    let slots = graph::reach(cx.schema, Axis::DescendantOrSelf, &[top.slot], &is_member);
+    let route = Route {
+        slots: &slots,
+        is_partial: false,
+        start: span.open,
+        last: span.close,
+        with_values,
+    };
+    walk_route(cx, route, |_, event| visit(event))
 }
 
-/// Walks from the tag or the text at `start` to the tag at `last`, which are within a member of `top`.
-pub(crate) fn walk_between(
+/// What a walk covers.
+pub(crate) struct Route<'r> {
+    pub slots: &'r [Slot],
+    /// The slots lack some of the members on the way, which are passed over.
+    pub is_partial: bool,
+    /// The positions of the first tag, whose lead is left out, and of the last.
+    pub start: Pos,
+    pub last: Pos,
+    pub with_values: bool,
+}
+
+/// Each event comes with the position of its tag. A text's is the tag after it.
+pub(crate) fn walk_route(
     cx: &mut RunContext<'_>,
-    top: Slot,
-    start: Pos,
-    last: Pos,
-    with_values: bool,
-    visit: Visit<'_>,
+    route: Route<'_>,
+    mut visit: impl FnMut(Pos, Event<'_>) -> Result<()>,
 ) -> Result<()> {
-    let is_member = |slot: Slot| slot.part == Part::Member;
-    let slots = graph::reach(cx.schema, Axis::DescendantOrSelf, &[top], &is_member);
+    let Route {
+        slots,
+        is_partial,
+        start,
+        last,
+        with_values,
+    } = route;
     // The position before which each track is known to have no more tags.
     let mut tracks: Vec<(TrackId, Pos)> = slots.iter().map(|slot| (slot.track, Pos(0))).collect();
-    let (mut first, mut tags) = (Pos(start.0 | 1), cx.batch.min(1024));
+    let (mut first, mut tags) = (start, cx.batch.min(1024));
     // Each window looks at every track, so with many tracks it must be wide.
     let most_tags = (4 * cx.batch).max(tracks.len() / 4);
     while first <= last {
@@ -86,7 +108,7 @@ pub(crate) fn walk_between(
             Err(error) if error.is_no_room() && count > 1 => tags = count / 2,
             needed => {
                 let per_tag = needed? / count + size_of::<Cell>();
-                window.replay(cx.schema, visit)?;
+                window.replay(cx.schema, is_partial, &mut visit)?;
                 (tracks, first) = (ahead, first + Pos::PER_TAG * count as u32);
                 tags = ((room / 4).min(MOST_WINDOW_BYTES) / per_tag)
                     .clamp(1, most_tags.min(4 * count));
@@ -205,21 +227,33 @@ impl<'d> Window<'d> {
         Ok(())
     }
 
-    fn replay(mut self, schema: &Schema, visit: Visit<'_>) -> Result<()> {
+    fn replay(
+        mut self,
+        schema: &Schema,
+        is_partial: bool,
+        visit: &mut impl FnMut(Pos, Event<'_>) -> Result<()>,
+    ) -> Result<()> {
         sort_keyed(&mut self.order);
         let mut rest = &mut self.order[..];
-        let text = |piece| utf8(self.arena.get(piece));
+        // One check of the whole is far quicker than one of each short value.
+        let all = self.arena.text()?;
+        let text = |piece: Piece| piece.of(all);
         for (cell, index) in self.cells.iter().zip(0..) {
-            let (track, end) = cell.tag.ok_or_else(|| Error::damaged("a tag is missing"))?;
+            let (track, end) = match cell.tag {
+                Some(tag) => tag,
+                None if is_partial => continue,
+                None => return Err(Error::damaged("a tag is missing")),
+            };
+            let at = self.first + Pos::PER_TAG * index as u32;
             if let Some(piece) = cell.text {
-                visit(Event::Text(text(piece)?))?;
+                visit(at, Event::Text(text(piece)?))?;
             }
             if let End::Close = end {
-                visit(Event::Close { track })?;
+                visit(at, Event::Close { track })?;
                 continue;
             }
             let class_code = cell.class_code;
-            visit(Event::Open { track, class_code })?;
+            visit(at, Event::Open { track, class_code })?;
             let count = rest.iter().take_while(|entry| entry.0 == index).count();
             let own;
             (own, rest) = rest.split_at_mut(count);
@@ -236,7 +270,7 @@ impl<'d> Window<'d> {
             }
             for &(column, piece) in own.iter().map(|entry| &self.attributes[entry.1 as usize]) {
                 let value = text(piece)?;
-                visit(Event::Attribute { column, value })?;
+                visit(at, Event::Attribute { column, value })?;
             }
         }
         Ok(())

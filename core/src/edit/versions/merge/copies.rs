@@ -151,9 +151,7 @@ impl<'c, 'd> Copies<'c, 'd> {
         self.recording = Recording::default();
         let room = self.cx.meter.room();
         for mut near in order.chunk_by(|a, b| part(b).start <= part(a).end + NEAR) {
-            // The walk begins a tag early, so as not to begin inside a comment.
-            let start = Pos(part(&near[0]).start.shifted(-4).0 | 1);
-            let within = IdRange::new(start, part(&near[near.len() - 1]).end);
+            let within = IdRange::new(part(&near[0]).start, part(&near[near.len() - 1]).end);
             walk_events(self.cx, within, &mut |place, event| {
                 while near.len() > 1 && part(&near[0]).end <= place.at {
                     near = &near[1..];

@@ -54,6 +54,7 @@ impl Merge<'_> {
         let mut versions = alloc::vec![&mut *old_cx, &mut *new_cx];
         versions.extend(&mut unedited_cx);
         let mut surveyor = Surveyor::new(&mut versions, self.keys, self.fields)?;
+        surveyor.needs_content = unedited_cx.is_some();
         let (old, new) = (surveyor.survey(old_cx)?, surveyor.survey(new_cx)?);
         let mut pairing = Pairing::of(&old, &new);
         let mut report = MergeReport {

@@ -5,7 +5,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use crate::Result;
-use crate::edit::names::{XMLNS, declared_prefix, parts};
+use crate::edit::names::{XMLNS, declared_prefix, is_equal, parts};
 use crate::edit::replay::{Event, Visit};
 use crate::graph::XML_NAMESPACE;
 use crate::xml::Name;
@@ -32,13 +32,13 @@ impl<'s> Scope<'s> {
 
     /// Empty if the prefix has no namespace.
     fn look_up(&self, prefix: &str) -> &str {
-        let found = self.bindings.iter().rfind(|it| it.0 == prefix);
+        let found = self.bindings.iter().rfind(|it| is_equal(&it.0, prefix));
         found.map_or("", |it| &it.1)
     }
 
     fn need(&mut self, name: Name<'_>) {
         let prefix = parts(name).0;
-        if self.look_up(prefix) != name.uri {
+        if !is_equal(self.look_up(prefix), name.uri) {
             self.needs.push((prefix.into(), name.uri.into()));
         }
     }

@@ -36,8 +36,17 @@ pub(super) struct Units {
 
 impl Units {
     pub(super) fn add(&mut self, token: Token<'_>, bytes: &[u8]) {
+        let mut seed = self.text.hash;
+        if let Token::Start(tag) = token {
+            // The canonical bytes say neither how attributes are ordered nor which are IDs.
+            for (&index, &is_id) in tag.sorted.iter().zip(&tag.are_ids) {
+                seed = seed
+                    .wrapping_mul(31)
+                    .wrapping_add(2 * index as u64 + u64::from(is_id));
+            }
+        }
         let unit = Unit {
-            hash: chain(self.text.hash, bytes),
+            hash: chain(seed, bytes),
             tokens: self.text.tokens + 1,
         };
         self.tokens += 1;

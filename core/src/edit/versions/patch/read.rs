@@ -29,7 +29,13 @@ pub(crate) struct Opened {
     result: CanonicalHash,
     body: Vec<u8>,
     borrowed: Borrowed,
-    base_bytes: u64,
+    base: Size,
+}
+
+/// How large a document is, and how deep.
+struct Size {
+    bytes: u64,
+    depth: usize,
 }
 
 /// The operations, the tokens, the numbers of the borrowed values, and the columns.
@@ -48,13 +54,13 @@ impl Patch {
         body.resize(length, 0);
         of_patch(deflate::inflate(input.0, &mut body))?;
         let [_, _, numbers, _] = lists(&body)?;
-        let (borrowed, base_bytes) = borrow_values(base, numbers, self, room - length)?;
+        let (borrowed, base) = borrow_values(base, numbers, self, room - length)?;
         let result = self.result;
         Ok(Opened {
             result,
             body,
             borrowed,
-            base_bytes,
+            base,
         })
     }
 }
@@ -71,7 +77,8 @@ impl Opened {
             digest: Digest::default(),
             depth: 0,
             has_root: false,
-            most_bytes: FREE_BYTES + MOST_GROWTH * (self.base_bytes + self.body.len() as u64),
+            most_depth: self.base.depth.max(Limits::new().depth),
+            most_bytes: FREE_BYTES + MOST_GROWTH * (self.base.bytes + self.body.len() as u64),
             cancel: cx.cancel.clone(),
         };
         // Spells what comes next, and gives the next operation on old tokens. There is none at the end.
@@ -125,7 +132,7 @@ fn borrow_values(
     mut numbers: Input<'_>,
     patch: &Patch,
     room: usize,
-) -> Result<(Borrowed, u64)> {
+) -> Result<(Borrowed, Size)> {
     fits(
         numbers
             .0
@@ -142,8 +149,15 @@ fn borrow_values(
     let (mut texts, mut indexes) = (Texts::default(), alloc::vec![0; wanted.len()]);
     let (mut wanted, mut number, mut digest) =
         (wanted.into_iter().peekable(), 0, Digest::default());
+    let (mut depth, mut deepest) = (0, 0);
     tokens::walk(cx, &mut |_, token| {
         digest.add(token);
+        match token {
+            Token::Start(_) => depth += 1,
+            Token::End => depth -= 1,
+            _ => {}
+        }
+        deepest = deepest.max(depth);
         token.for_each_value(|text| {
             if let Some((_, index)) = wanted.next_if(|wanted| wanted.0 == number) {
                 indexes[index as usize] = texts.len() as u32;
@@ -167,7 +181,13 @@ fn borrow_values(
         wanted.next().is_none(),
         "it names a value that its base lacks",
     )?;
-    Ok((Borrowed { texts, indexes }, bytes))
+    Ok((
+        Borrowed { texts, indexes },
+        Size {
+            bytes,
+            depth: deepest,
+        },
+    ))
 }
 
 /// Passes on tokens for as long as they can make a document.
@@ -176,6 +196,7 @@ struct Output<'o> {
     digest: Digest,
     depth: usize,
     has_root: bool,
+    most_depth: usize,
     most_bytes: u64,
     cancel: Option<Cancel>,
 }
@@ -193,6 +214,13 @@ impl Output<'_> {
             Token::Start(_) => (self.depth, self.has_root) = (self.depth + 1, true),
             Token::End => self.depth -= 1,
             _ => {}
+        }
+        if self.depth > self.most_depth {
+            let message = alloc::format!(
+                "the patch would pass the depth limit of {}",
+                self.most_depth
+            );
+            return Err(Error::new(ErrorKind::Limit, message));
         }
         self.digest.add(token);
         if self.digest.bytes > self.most_bytes {
@@ -277,8 +305,6 @@ struct Speller<'p> {
     values: Values<'p>,
     text_column: u32,
     tag: Tag,
-    /// How deep spelled elements go below the last that was kept.
-    depth: usize,
     room: usize,
 }
 
@@ -316,7 +342,6 @@ impl<'p> Speller<'p> {
             },
             text_column: SHARED_COLUMN,
             tag: Tag::default(),
-            depth: 0,
             room: room - bytes,
         })
     }
@@ -325,10 +350,7 @@ impl<'p> Speller<'p> {
         fits(self.values.known.len() * size_of::<[&str; 2]>(), self.room)?;
         let text_column = core::mem::replace(&mut self.text_column, SHARED_COLUMN);
         let shape = match of_patch(self.tokens.u32())? {
-            token::END => {
-                self.depth = self.depth.saturating_sub(1);
-                return out.push(Token::End);
-            }
+            token::END => return out.push(Token::End),
             token::TEXT => return out.push(Token::Text(self.values.next(text_column)?)),
             token::COMMENT => {
                 let text = self.values.next(SHARED_COLUMN)?;
@@ -358,8 +380,7 @@ impl<'p> Speller<'p> {
             self.tag.push(name, value, is_id);
         }
         ensure(self.tag.end(), "a tag has one attribute twice")?;
-        (self.text_column, self.depth) = (shape.first_column, self.depth + 1);
-        crate::edit::within(self.depth, Limits::new().depth, "depth")?;
+        self.text_column = shape.first_column;
         out.push(Token::Start(&self.tag))
     }
 

@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use hashbrown::HashMap;
+use hashbrown::hash_map::Entry;
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::align::{self, Unit, Units};
@@ -31,14 +32,17 @@ fn hash_of(text: &str) -> ValueHash {
 impl Patch {
     pub(crate) fn between(old: &mut RunContext<'_>, new: &mut RunContext<'_>) -> Result<Self> {
         let (mut writer, room) = (Writer::default(), old.meter.room());
+        writer.most_values = room / 3 / entry_bytes::<ValueHash, Known>();
         let (mut old_units, mut base, mut number) = (Units::default(), Digest::default(), 0);
         tokens::walk(old, &mut |_, token| {
             old_units.add(token, base.add(token));
             token.for_each_value(|text| {
-                writer
-                    .values
-                    .entry(hash_of(text))
-                    .or_insert(Known::InOld(number));
+                if writer.values.len() < writer.most_values {
+                    writer
+                        .values
+                        .entry(hash_of(text))
+                        .or_insert(Known::InOld(number));
+                }
                 number += 1;
             });
             fits(
@@ -118,10 +122,14 @@ struct Writer {
     tokens: Vec<u8>,
     /// Each shape as it is spelled, with its code and its first column.
     shapes: HashMap<Vec<u8>, (u32, u32)>,
+    /// The latest, kept for its allocation.
+    shape: Vec<u8>,
     /// All but the shared one are there once a shape has them.
     columns: Vec<Column>,
     text_column: u32,
     values: HashMap<ValueHash, Known>,
+    /// Values beyond these are not remembered, which makes the patch larger.
+    most_values: usize,
     count: u32,
     borrowed: Vec<u8>,
     last_borrowed: u32,
@@ -140,7 +148,8 @@ impl Writer {
             self.columns.push(Column::default());
         }
         let text_column = core::mem::replace(&mut self.text_column, SHARED_COLUMN);
-        let mut shape = Vec::new();
+        let mut shape = core::mem::take(&mut self.shape);
+        shape.clear();
         self.bytes += 1;
         match token {
             Token::End => self.tokens.varint(token::END),
@@ -155,7 +164,7 @@ impl Writer {
             Token::Instruction { target, data } => {
                 shape.push(0);
                 shape.string(target.as_bytes());
-                let column = self.shape(shape, 1);
+                let column = self.shape(&shape, 1);
                 self.value(column, data);
             }
             Token::Start(tag) => {
@@ -168,17 +177,18 @@ impl Writer {
                     shape.string(name.uri.as_bytes());
                     shape.push(is_id.into());
                 }
-                self.text_column = self.shape(shape, columns);
+                self.text_column = self.shape(&shape, columns);
                 for ((_, text, _), column) in tag.attributes().zip(self.text_column + 1..) {
                     self.value(column, text);
                 }
             }
         }
+        self.shape = shape;
     }
 
     /// Gives its first column.
-    fn shape(&mut self, spelled: Vec<u8>, columns: usize) -> u32 {
-        if let Some(&(code, first)) = self.shapes.get(&spelled) {
+    fn shape(&mut self, spelled: &[u8], columns: usize) -> u32 {
+        if let Some(&(code, first)) = self.shapes.get(spelled) {
             self.tokens.varint(code);
             return first;
         }
@@ -187,17 +197,22 @@ impl Writer {
             self.columns.len() as u32,
         );
         self.tokens.varint(code);
-        self.tokens.extend_from_slice(&spelled);
+        self.tokens.extend_from_slice(spelled);
         self.columns
             .resize(self.columns.len() + columns, Column::default());
         self.bytes += spelled.len() + columns * size_of::<Column>();
-        self.shapes.insert(spelled, (code, first));
+        self.shapes.insert(spelled.into(), (code, first));
         first
     }
 
     fn value(&mut self, column: u32, text: &str) {
-        let hash = hash_of(text);
-        let (code, number) = match self.values.get(&hash).copied() {
+        let has_room = self.values.len() < self.most_values;
+        let entry = self.values.entry(hash_of(text));
+        let known = match &entry {
+            Entry::Occupied(known) => Some(*known.get()),
+            Entry::Vacant(_) => None,
+        };
+        let (code, number) = match known {
             // The end of one programme is the start of the next, and indentation is the same each time.
             Some(Known::InPatch(number, last)) => {
                 let has_it = |&column: &u32| self.columns[column as usize].latest == Some(number);
@@ -225,7 +240,9 @@ impl Writer {
             }
         };
         self.count += u32::from(code < value::KNOWN);
-        self.values.insert(hash, Known::InPatch(number, column));
+        if has_room || known.is_some() {
+            entry.insert(Known::InPatch(number, column));
+        }
         self.bytes += size_of::<u32>();
         let column = &mut self.columns[column as usize];
         column.codes.varint(code);
