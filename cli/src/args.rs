@@ -30,6 +30,10 @@ pub enum Command {
     },
     /// Applies an update statement, and replaces OUT with an image of the result atomically
     Update(Update),
+    /// Prints the records that differ between two versions, or makes a patch
+    Diff(Diff),
+    /// Applies a patch, and replaces NEW with an image of the result atomically
+    Patch(Patch),
     /// Runs a query and prints its plan, with estimated and actual rows
     Explain(Explain),
     /// Shows where an image's bytes go, and the document's paths
@@ -150,6 +154,40 @@ pub struct Statement {
     /// Prints a report as JSON
     #[arg(long)]
     pub json: bool,
+    #[command(flatten)]
+    pub flags: QueryFlags,
+}
+
+#[derive(Args)]
+pub struct Diff {
+    /// The older version: an image or XML, as a file, a URL, or - for standard input
+    pub old: PathBuf,
+    /// The newer version, likewise
+    pub new: PathBuf,
+    /// Names the records and their key, as in '//item by guid'; repeatable
+    #[arg(long = "record", value_name = "'PATH by EXPR, ...'")]
+    pub records: Vec<String>,
+    /// Writes a patch that makes NEW of OLD, which needs no --record; - for standard output
+    #[arg(short, long, value_name = "PATCH")]
+    pub output: Option<PathBuf>,
+    /// Prints JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub source: SourceFlags,
+    #[command(flatten)]
+    pub flags: QueryFlags,
+}
+
+#[derive(Args)]
+pub struct Patch {
+    #[command(flatten)]
+    pub source: Source,
+    /// What `diff -o` wrote: a file, or - for standard input
+    pub patch: PathBuf,
+    /// Where the image goes, which may be SRC if that is an image; - for standard output
+    #[arg(short, long, value_name = "NEW")]
+    pub output: PathBuf,
     #[command(flatten)]
     pub flags: QueryFlags,
 }

@@ -26,7 +26,7 @@ impl<'a> Destination<'a> {
         }
         if io::stdout().is_terminal() {
             return Err(Failure::usage(
-                "an image is binary: give a file for it, or redirect standard output",
+                "the output is binary: give a file for it, or redirect standard output",
             ));
         }
         Ok(Self { given, file: None })
@@ -34,15 +34,27 @@ impl<'a> Destination<'a> {
 
     /// An image may replace the image that it was made from, but not the XML.
     pub fn spare_xml(&self, source: &Path) -> Outcome {
+        match self.is(source) && Input::open(source)?.is_image() {
+            true => Ok(()),
+            false => self.spare(source, "image"),
+        }
+    }
+
+    /// Refuses to write `what` over `source`.
+    pub fn spare(&self, source: &Path, what: &str) -> Outcome {
+        let name = source.display();
+        match self.is(source) {
+            true => Err(Failure::usage(format!(
+                "{name}: the {what} would overwrite its own source"
+            ))),
+            false => Ok(()),
+        }
+    }
+
+    fn is(&self, source: &Path) -> bool {
         let is_source =
             |file: &PathBuf| file.is_file() && fs::canonicalize(source).is_ok_and(|it| it == *file);
-        if self.file.as_ref().is_some_and(is_source) && !Input::open(source)?.is_image() {
-            let name = source.display();
-            return Err(Failure::usage(format!(
-                "{name}: the image would overwrite its own source"
-            )));
-        }
-        Ok(())
+        self.file.as_ref().is_some_and(is_source)
     }
 
     /// Keeps what `write` writes, unless it fails.

@@ -9,7 +9,7 @@ use nsgraph::{BuildReport, Builder, Document, FileSource, OpenOptions, Sink};
 
 use crate::args::Source;
 use crate::failure::{Failure, Outcome};
-use crate::flags::BuildFlags;
+use crate::flags::{BuildFlags, SourceFlags};
 use crate::output::note;
 use crate::remote;
 
@@ -86,6 +86,10 @@ impl Input {
 
     pub fn is_image(&self) -> bool {
         nsgraph::is_image(&self.head)
+    }
+
+    pub fn is_patch(&self) -> bool {
+        nsgraph::is_patch(&self.head)
     }
 
     pub fn is_regular_file(&self) -> bool {
@@ -215,17 +219,27 @@ pub fn with_document<T>(
     options: &OpenOptions,
     work: impl FnOnce(&Document) -> T,
 ) -> Outcome<T> {
-    if let Some(url) = remote::url(&source.src) {
-        let store = remote::store(&source.flags.remote, options)?;
-        return Ok(work(&remote::document(&store, url, &source.flags, strict)?));
+    with_document_at(&source.src, &source.flags, strict, options, work)
+}
+
+pub fn with_document_at<T>(
+    src: &Path,
+    flags: &SourceFlags,
+    strict: bool,
+    options: &OpenOptions,
+    work: impl FnOnce(&Document) -> T,
+) -> Outcome<T> {
+    if let Some(url) = remote::url(src) {
+        let store = remote::store(&flags.remote, options)?;
+        return Ok(work(&remote::document(&store, url, flags, strict)?));
     }
-    let input = Input::open(&source.src)?;
+    let input = Input::open(src)?;
     let name = input.name.clone();
     let document = if input.is_image() {
-        print_report(&name, None, &source.flags.build);
+        print_report(&name, None, &flags.build);
         input.image(options)
     } else {
-        let built = input.build(Vec::new(), &source.flags.build, strict);
+        let built = input.build(Vec::new(), &flags.build, strict);
         built.and_then(|(image, _)| Document::open_with(image, options))
     };
     Ok(work(

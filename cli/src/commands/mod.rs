@@ -3,6 +3,7 @@
 mod bench;
 mod build;
 mod cache;
+mod diff;
 mod inspect;
 mod query;
 mod update;
@@ -26,6 +27,8 @@ pub fn run(command: Command, out: &mut Output) -> Outcome {
             .map_err(|error| request.failure(name_of(&source.src), &error))
         }
         Command::Update(args) => update::run(&args, out),
+        Command::Diff(args) => diff::run(&args, out),
+        Command::Patch(args) => diff::apply(&args, out),
         Command::Explain(args) => inspect::explain(&args, out),
         Command::Stats { source, json } => {
             on_document(&source, |document| inspect::stats(document, json, out))

@@ -2,6 +2,7 @@
 
 mod build;
 mod cache;
+mod diff;
 mod download;
 mod hints;
 mod inspect;
