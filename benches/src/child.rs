@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use crate::generate::{self, Extreme};
 use crate::measure;
 use crate::peers::text_of;
+use crate::sections::versions::Task;
 
 #[derive(Serialize, Deserialize)]
 enum Job {
@@ -23,6 +24,7 @@ enum Job {
         key: String,
         statement: String,
     },
+    Versions(Task),
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -37,7 +39,7 @@ pub enum Input {
 pub struct Built {
     pub source_bytes: f64,
     pub image_bytes: f64,
-    /// In the builder and its sink, without the making or reading of the input; or in the whole update.
+    /// In the builder and its sink, without the making or reading of the input; or in the whole of other work.
     pub seconds: f64,
     resident: Option<f64>,
 }
@@ -71,6 +73,11 @@ pub fn update(folder: &Path, key: &str, statement: &str) -> Result<Built> {
     })
 }
 
+/// The result has no source and no image.
+pub fn compare(task: Task) -> Result<Built> {
+    start(&Job::Versions(task))
+}
+
 fn start(job: &Job) -> Result<Built> {
     let job = serde_json::to_string(job)?;
     let line = text_of(
@@ -81,7 +88,7 @@ fn start(job: &Job) -> Result<Built> {
     Ok(serde_json::from_str(&line)?)
 }
 
-/// The child's side of [`build`] and [`update`].
+/// The child's side of [`build`], [`update`] and [`compare`].
 pub fn serve(job: &str) -> Result<()> {
     let mut built = match serde_json::from_str(job)? {
         Job::Build(input, image) => build_here(input, &image)?,
@@ -90,6 +97,12 @@ pub fn serve(job: &str) -> Result<()> {
             key,
             statement,
         } => update_here(&folder, &key, &statement)?,
+        Job::Versions(task) => Built {
+            source_bytes: 0.0,
+            image_bytes: 0.0,
+            seconds: measure::once(|| task.perform())?.1,
+            resident: None,
+        },
     };
     built.resident = bytes_in("/proc/self/status", "VmHWM:");
     println!("{}", serde_json::to_string(&built)?);

@@ -9,6 +9,7 @@ mod odd_records;
 mod queries;
 mod ranges;
 mod scale;
+pub mod versions;
 
 use anyhow::Result;
 
@@ -40,13 +41,20 @@ pub enum Section {
     OddRecords,
     /// Updates beside a put, SQLite and BaseX, and queries after them
     Edits,
+    /// Patches beside gzip and zstd, kept versions, and what a diff, a merge and a patch cost
+    Versions,
 }
 
 impl Section {
     pub fn needs_documents(self) -> bool {
         !matches!(
             self,
-            Self::Plans | Self::Guides | Self::Extremes | Self::OddRecords | Self::Edits
+            Self::Plans
+                | Self::Guides
+                | Self::Extremes
+                | Self::OddRecords
+                | Self::Edits
+                | Self::Versions
         )
     }
 
@@ -64,6 +72,7 @@ impl Section {
             Self::Extremes => scale::extremes(bench),
             Self::OddRecords => odd_records::run(bench),
             Self::Edits => edits::run(bench),
+            Self::Versions => versions::run(bench),
         }
     }
 }
