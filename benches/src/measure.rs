@@ -77,10 +77,10 @@ pub fn once<T>(work: impl FnOnce() -> Result<T>) -> Result<(T, f64)> {
     work().map(|outcome| (outcome, start.elapsed().as_secs_f64()))
 }
 
-/// The median of at least one time.
+/// The median, or NaN if there are no times.
 pub fn middle(mut times: Vec<f64>) -> f64 {
     times.sort_by(f64::total_cmp);
-    times[times.len() / 2]
+    times.get(times.len() / 2).copied().unwrap_or(f64::NAN)
 }
 
 /// Opens the file, compiles and evaluates.

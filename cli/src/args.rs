@@ -1,5 +1,6 @@
 //! The commands and their arguments.
 
+use std::error::Error;
 use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
@@ -53,6 +54,8 @@ pub enum Command {
         #[command(flatten)]
         flags: RemoteFlags,
     },
+    /// Checks a document against its DTD, and lists the faults
+    Validate(Validate),
     /// Times queries in this process: cold, warm and cached
     Bench(Bench),
     /// Lists the indexed words that begin with a prefix, with their counts
@@ -190,6 +193,19 @@ pub struct Patch {
     pub output: PathBuf,
     #[command(flatten)]
     pub flags: QueryFlags,
+}
+
+#[derive(Args)]
+#[command(mut_args = crate::flags::hide_unless_reading)]
+pub struct Validate {
+    #[command(flatten)]
+    pub source: Source,
+    /// Prints JSON
+    #[arg(long)]
+    pub json: bool,
+    /// Changes nothing, as nothing is repaired anyway
+    #[arg(long, hide = true)]
+    pub strict: bool,
 }
 
 #[derive(Args)]
@@ -360,7 +376,14 @@ pub fn parse() -> Command {
             }
         }
     }
-    Command::parse_from(args)
+    Command::try_parse_from(args).unwrap_or_else(|error| {
+        // A file that cannot be read is bad input, and not bad usage.
+        if let Some(cause) = error.source().filter(|cause| cause.is::<std::io::Error>()) {
+            crate::output::note(format_args!("error: {cause}"));
+            std::process::exit(1);
+        }
+        error.exit()
+    })
 }
 
 fn is_value_with_hyphen(arg: &str) -> bool {

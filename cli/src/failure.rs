@@ -14,6 +14,8 @@ pub type Outcome<T = ()> = Result<T, Failure>;
 pub struct Failure {
     text: String,
     bad_usage: bool,
+    /// It is the answer, and holds even if nobody read the output.
+    pub is_verdict: bool,
 }
 
 impl Failure {
@@ -21,6 +23,7 @@ impl Failure {
         Self {
             text: text.to_string(),
             bad_usage: true,
+            is_verdict: false,
         }
     }
 
@@ -29,6 +32,7 @@ impl Failure {
         Self {
             text: format!("{subject}: {cause}"),
             bad_usage: false,
+            is_verdict: false,
         }
     }
 
@@ -56,6 +60,13 @@ impl Failure {
         match error.kind() {
             ErrorKind::Query => Self::in_query(xpath, error),
             _ => Self::in_document(subject, error),
+        }
+    }
+
+    pub fn into_verdict(self) -> Self {
+        Self {
+            is_verdict: true,
+            ..self
         }
     }
 

@@ -11,6 +11,7 @@ use nsgraph::{
 };
 use nsgraph_store::StoreOptions;
 
+use crate::dtd::{self, DtdFile};
 use crate::failure::{Failure, Outcome};
 
 const BUILDING: &str = "Building from XML";
@@ -36,6 +37,12 @@ pub struct BuildFlags {
     /// The member of a ZIP file to read
     #[arg(long, value_name = "NAME", help_heading = BUILDING)]
     entry: Option<String>,
+    /// Reads FILE as the external subset of the DTD, and validates
+    #[arg(long, value_name = "FILE", value_parser = dtd::parser(), help_heading = BUILDING)]
+    dtd: Option<DtdFile>,
+    /// Refuses an invalid document, and keeps the DTD in the image to guard its edits
+    #[arg(long, help_heading = BUILDING)]
+    validate: bool,
     /// Forward and backward rounds of grouping, each 0 to 3; B may be inf
     #[arg(long, value_name = "F,B", help_heading = BUILDING)]
     bisim: Option<Bisimulation>,
@@ -75,9 +82,25 @@ pub struct BuildFlags {
     /// The distinct names in a document [default: 250000]
     #[arg(long, value_name = "N", help_heading = LIMITS)]
     max_names: Option<usize>,
+    /// The steps that compiling a DTD may take, up to 16000000 [default: 4000000]
+    #[arg(long, value_name = "N", help_heading = LIMITS)]
+    max_dtd_complexity: Option<usize>,
+    /// The memory that validation may use for IDs [default: 512M]
+    #[arg(long, value_name = "SIZE", value_parser = size::<usize>, help_heading = LIMITS)]
+    max_id_memory: Option<usize>,
     /// Leaves out repairs, warnings and progress
     #[arg(short, long)]
     pub quiet: bool,
+}
+
+/// For the help of a command that reads its source, and neither builds nor stores it.
+pub fn hide_unless_reading(arg: clap::Arg) -> clap::Arg {
+    let is_idle = match arg.get_id().as_str() {
+        "dtd" | "encoding" | "entry" | "timeout" => false,
+        "disk_budget" => true,
+        _ => matches!(arg.get_help_heading(), Some(BUILDING | URLS)),
+    };
+    if is_idle { arg.hide(true) } else { arg }
 }
 
 /// Applies a builder's setter once for each value that was given.
@@ -93,14 +116,18 @@ impl BuildFlags {
         limits = with(limits, self.max_attributes, Limits::attributes);
         limits = with(limits, self.max_markup_length, Limits::markup_length);
         limits = with(limits, self.max_names, Limits::names);
+        limits = with(limits, self.max_dtd_complexity, Limits::dtd_complexity);
+        limits = with(limits, self.max_id_memory, Limits::id_memory);
 
         let mut options = BuildOptions::new()
             .strict(strict)
             .recover(self.recover)
+            .validate(self.validate)
             .limits(limits)
             .auto_index(!self.no_index);
         options = with(options, &self.encoding, |o, name| o.encoding(name));
         options = with(options, &self.entry, |o, name| o.entry(name));
+        options = with(options, &self.dtd, |o, file| o.dtd(&file.0));
         options = with(options, self.bisim, BuildOptions::bisimulation);
         options = with(options, self.range_index.clone(), BuildOptions::range_index);
         options = with(options, &self.word_index, |o, name| o.word_index(name));
@@ -132,6 +159,19 @@ impl BuildFlags {
         Ok(flags)
     }
 
+    pub fn recovers(&self) -> bool {
+        self.recover
+    }
+
+    pub fn has_dtd(&self) -> bool {
+        self.dtd.is_some()
+    }
+
+    /// Whether an invalid document is to be refused.
+    pub fn validates(&self) -> bool {
+        self.validate || self.has_dtd()
+    }
+
     pub fn without_recovery(&self) -> Self {
         Self {
             recover: false,
@@ -148,6 +188,8 @@ impl BuildFlags {
             encoding,
             recover,
             entry,
+            dtd,
+            validate,
             bisim,
             range_index,
             word_index,
@@ -161,6 +203,8 @@ impl BuildFlags {
             max_attributes,
             max_markup_length,
             max_names,
+            max_dtd_complexity,
+            max_id_memory,
             quiet: _,
         } = self;
         let mut text = format!(
@@ -174,6 +218,13 @@ impl BuildFlags {
         );
         text.extend(recover.then_some(" --recover"));
         text.extend(entry.as_ref().map(|name| format!(" --entry {name:?}")));
+        text.extend(validate.then_some(" --validate"));
+        text.extend(
+            dtd.as_ref()
+                .map(|file| format!(" --dtd \"{}\"", file.0.escape_ascii())),
+        );
+        text.extend(max_dtd_complexity.map(|most| format!(" --max-dtd-complexity {most}")));
+        text.extend(max_id_memory.map(|most| format!(" --max-id-memory {most}")));
         text
     }
 
@@ -184,6 +235,7 @@ impl BuildFlags {
             || !self.word_index.is_empty()
             || self.no_index
             || self.entry.is_some()
+            || self.validates()
             || self.block_size.or(self.row_group_size).is_some()
             || self.signature_bits.is_some()
     }

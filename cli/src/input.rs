@@ -9,7 +9,7 @@ use nsgraph::{BuildReport, Builder, Document, FileSource, OpenOptions, Sink};
 
 use crate::args::Source;
 use crate::failure::{Failure, Outcome};
-use crate::flags::{BuildFlags, SourceFlags};
+use crate::flags::{BuildFlags, RemoteFlags, SourceFlags};
 use crate::output::note;
 use crate::remote;
 
@@ -70,6 +70,16 @@ impl Input {
             Ok(about) if about.is_file() => Self::new(name, Rest::File(file), Some(about.len())),
             _ => Self::new(name, Rest::Stream(Box::new(file)), None),
         }
+    }
+
+    /// As [`open`](Self::open), but a URL is read as a stream, and nothing of it is kept.
+    pub fn open_or_fetch(path: &Path, flags: &RemoteFlags) -> Outcome<Self> {
+        let Some(url) = remote::url(path) else {
+            return Self::open(path);
+        };
+        let name = name_of(path);
+        let body = remote::stream(url, flags).map_err(|error| Failure::about(&name, error))?;
+        Self::new(name, Rest::Stream(Box::new(body)), None)
     }
 
     fn new(name: String, mut rest: Rest, size: Option<u64>) -> Outcome<Self> {
@@ -146,8 +156,21 @@ impl Input {
         let mut builder;
         if self.is_image() {
             let old = self.image(&OpenOptions::new())?;
-            builder = Builder::new(sink, &flags.keeping(&old.stats()?)?.options(strict))?;
-            old.export(&mut Feed(&mut builder))?;
+            let mut options = flags.keeping(&old.stats()?)?.options(strict);
+            let mut doctype = flags.has_dtd().then(String::new);
+            if let Some(kept) = old.dtd()?.filter(|_| !flags.has_dtd()) {
+                options = options.dtd(kept.declarations.as_bytes());
+                doctype = Some(
+                    kept.root
+                        .map_or(String::new(), |root| format!("<!DOCTYPE {root}>")),
+                );
+            }
+            builder = Builder::new(sink, &options)?;
+            old.export(&mut Feed {
+                builder: &mut builder,
+                doctype,
+                head: Vec::new(),
+            })?;
         } else {
             builder = Builder::new(sink, &flags.options(strict))?;
             self.pour(flags.quiet, |chunk| builder.feed(chunk))?;
@@ -159,11 +182,33 @@ impl Input {
 }
 
 /// Turns an export into a builder's input.
-struct Feed<'a, S: Sink>(&'a mut Builder<S>);
+struct Feed<'a, S: Sink> {
+    builder: &'a mut Builder<S>,
+    /// Takes the place of the export's prolog, whose declarations of IDs would override a DTD's.
+    doctype: Option<String>,
+    head: Vec<u8>,
+}
 
 impl<S: Sink> Sink for Feed<'_, S> {
     fn write(&mut self, bytes: &[u8]) -> nsgraph::Result<()> {
-        self.0.feed(bytes)
+        const PROLOG: [&[u8]; 4] = [b"<?xml ", b"<!DOCTYPE ", b"<!ATTLIST ", b"]>"];
+        let Some(doctype) = &self.doctype else {
+            return self.builder.feed(bytes);
+        };
+        self.head.extend_from_slice(bytes);
+        // Each part of that prolog has a line to itself.
+        while PROLOG
+            .iter()
+            .any(|start| start.iter().zip(&self.head).all(|(a, b)| a == b))
+        {
+            match self.head.iter().position(|&byte| byte == b'\n') {
+                Some(end) => self.head.drain(..=end),
+                None => return Ok(()),
+            };
+        }
+        self.builder.feed(doctype.as_bytes())?;
+        self.doctype = None;
+        self.builder.feed(&self.head)
     }
 }
 

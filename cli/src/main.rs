@@ -4,6 +4,7 @@
 mod args;
 mod commands;
 mod destination;
+mod dtd;
 mod failure;
 mod flags;
 mod hints;
@@ -22,7 +23,10 @@ fn main() -> ExitCode {
     let outcome = commands::run(command, &mut out);
     // A failed write also surfaces as the command's error, but only `Output` knows its cause.
     match out.finish() {
-        Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => {
+            let verdict = outcome.err().filter(|failure| failure.is_verdict);
+            verdict.map_or(ExitCode::SUCCESS, Failure::report)
+        }
         Err(error) => Failure::about("standard output", error).report(),
         Ok(()) => outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS),
     }

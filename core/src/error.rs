@@ -32,6 +32,9 @@ pub enum ErrorKind {
     Cancelled,
     /// An option or an argument is not valid, or needs a crate feature that is off.
     Usage,
+    /// The document is not valid against its DTD, or a change would leave it so. The text has the
+    /// first fault. Nothing was written.
+    Invalid,
 }
 
 /// A place in a document or a query.

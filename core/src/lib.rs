@@ -35,6 +35,7 @@
 //! | `build` | yes | the XML parser and the builder |
 //! | `edit` | yes | `Update`: statements that change a document; it implies `build` |
 //! | `versions` | yes | differences between versions, merges and patches; it implies `edit` |
+//! | `validate` | yes | `Validator`, and images that keep a DTD to guard their edits; it implies `build` |
 //! | `encodings` | yes | legacy encodings in XML input |
 //! | `gzip` | yes | gzipped XML input |
 //! | `xz` | yes | XML input in xz |
@@ -88,12 +89,20 @@ mod storage;
 mod sync;
 mod text;
 #[cfg(feature = "build")]
+#[cfg_attr(
+    not(all(feature = "validate", feature = "edit")),
+    allow(dead_code, unused_imports)
+)]
+mod validate;
+#[cfg(feature = "build")]
 mod xml;
 mod xpath;
 
 pub use answers::{AnswerCache, AnswerCounters};
 pub use api::*;
 pub use bisimulation::Bisimulation;
+#[cfg(feature = "validate")]
+pub use build::Validator;
 #[cfg(feature = "build")]
 pub use build::{BuildOptions, BuildReport, Builder, Progress, RangeIndex, build};
 pub use cancel::Cancel;
@@ -114,8 +123,11 @@ pub use limits::Limits;
 pub use scalar::Scalar;
 #[cfg(feature = "build")]
 pub use xml::{Repair, RepairKind};
+#[cfg(feature = "validate")]
+pub use {validate::ValidationReport, xml::Fault};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/rust.md")]
+#[doc = include_str!("../../docs/validation.md")]
 struct ExamplesInTheManual;

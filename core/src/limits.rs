@@ -12,6 +12,10 @@ pub struct Limits {
     pub(crate) markup_length: usize,
     pub(crate) names: usize,
     pub(crate) container_memory: usize,
+    #[cfg(feature = "build")]
+    dtd_complexity: usize,
+    #[cfg(feature = "build")]
+    pub(crate) id_memory: usize,
     pub(crate) query_length: usize,
     pub(crate) query_nesting: usize,
 }
@@ -44,9 +48,19 @@ impl Limits {
             markup_length: 128 << 20,
             names: 250_000,
             container_memory: 80 << 20,
+            #[cfg(feature = "build")]
+            dtd_complexity: 4_000_000,
+            #[cfg(feature = "build")]
+            id_memory: 512 << 20,
             query_length: 1 << 20,
             query_nesting: 100,
         }
+    }
+
+    /// A DTD that an image keeps is compiled again by each reader, so its bound has a ceiling.
+    #[cfg(feature = "build")]
+    pub(crate) fn most_dtd_steps(&self) -> usize {
+        self.dtd_complexity.min(16_000_000)
     }
 
     setters! {
@@ -67,6 +81,13 @@ impl Limits {
         /// The bytes of memory that an xz stream may ask for. The default of 80 MiB admits all of
         /// xz's presets.
         container_memory,
+        /// The steps that it may take to turn a DTD's content models into automata, which also bounds
+        /// the names in its declarations. The default is 4,000,000, and the most is 16,000,000.
+        #[cfg(feature = "build")]
+        dtd_complexity,
+        /// The bytes that validation may hold of a document's IDs. The default is 512 MiB.
+        #[cfg(feature = "build")]
+        id_memory,
         /// The bytes in a query. The default is 1 MiB.
         query_length,
         /// How deep a query's expressions may nest, where a predicate counts as three levels. The default

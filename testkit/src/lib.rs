@@ -10,5 +10,6 @@ pub mod tree;
 pub mod updates;
 
 pub use shared::{
-    Expected, WorkloadQuery, corpus, corpus_names, shared_dir, shared_file, workload,
+    ConformanceCase, Expected, WorkloadQuery, conformance_cases, corpus, corpus_names, shared_dir,
+    shared_file, workload,
 };

@@ -103,3 +103,41 @@ fn workload_query(row: &Value) -> WorkloadQuery {
         },
     }
 }
+
+/// A document of the W3C's XML conformance suite.
+#[derive(Clone, Debug)]
+pub struct ConformanceCase {
+    /// The suite's name for it.
+    pub id: String,
+    /// Its bytes.
+    pub xml: Vec<u8>,
+    /// The suite's verdict.
+    pub is_well_formed: bool,
+}
+
+/// The cases of `data/xmlconf/cases.jsonl`.
+pub fn conformance_cases() -> Vec<ConformanceCase> {
+    let lines = String::from_utf8(shared_file("data/xmlconf/cases.jsonl")).expect("UTF-8");
+    let case = |line| {
+        let case: Value = serde_json::from_str(line).expect("a JSON object");
+        ConformanceCase {
+            id: case["id"].as_str().expect("an id").into(),
+            xml: from_base64(case["base64"].as_str().expect("a string")),
+            is_well_formed: case["well_formed"].as_bool().expect("a verdict"),
+        }
+    };
+    lines.lines().map(case).collect()
+}
+
+fn from_base64(text: &str) -> Vec<u8> {
+    const DIGITS: &str = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+    let digits: Vec<usize> = text.chars().filter_map(|c| DIGITS.find(c)).collect();
+    let bytes = digits.chunks(4).flat_map(|group| {
+        let bits = group
+            .iter()
+            .fold(0, |bits, &digit| bits << 6 | digit as u32);
+        let bits = bits << (6 * (4 - group.len()));
+        bits.to_be_bytes().into_iter().take(group.len()).skip(1)
+    });
+    bytes.collect()
+}

@@ -9,6 +9,7 @@ mod odd_records;
 mod queries;
 mod ranges;
 mod scale;
+mod validation;
 pub mod versions;
 
 use anyhow::Result;
@@ -43,6 +44,8 @@ pub enum Section {
     Edits,
     /// Patches beside gzip and zstd, kept versions, and what a diff, a merge and a patch cost
     Versions,
+    /// Builds and edits with a DTD, beside those without and xmllint
+    Validation,
 }
 
 impl Section {
@@ -55,6 +58,7 @@ impl Section {
                 | Self::OddRecords
                 | Self::Edits
                 | Self::Versions
+                | Self::Validation
         )
     }
 
@@ -73,6 +77,7 @@ impl Section {
             Self::OddRecords => odd_records::run(bench),
             Self::Edits => edits::run(bench),
             Self::Versions => versions::run(bench),
+            Self::Validation => validation::run(bench),
         }
     }
 }

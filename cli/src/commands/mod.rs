@@ -7,6 +7,7 @@ mod diff;
 mod inspect;
 mod query;
 mod update;
+mod validate;
 
 use nsgraph::{Document, OpenOptions};
 
@@ -35,6 +36,7 @@ pub fn run(command: Command, out: &mut Output) -> Outcome {
         }
         Command::Export(source) => on_document(&source, |document| document.export(out)),
         Command::Verify { image, flags } => inspect::verify(&image, &flags, out),
+        Command::Validate(args) => validate::run(&args, out),
         Command::Bench(args) => bench::run(&args, out),
         Command::Complete(args) => on_document(&args.source, |document| {
             inspect::complete(document, &args, out)

@@ -59,6 +59,15 @@ pub fn image(store: &Store, url: &str, flags: &RemoteFlags) -> Result<Document> 
     Ok(document)
 }
 
+/// What is at `url`, whole and past the cache.
+pub fn stream(url: &str, flags: &RemoteFlags) -> Result<impl std::io::Read + use<>> {
+    let response = Client::new(url, flags.timeout()).get(&Headers::new())?;
+    match response.status {
+        200 | 203 => Ok(response.body),
+        status => Err(bad_status(status)),
+    }
+}
+
 fn bad_status(status: u16) -> Error {
     let message = format!("the server answered with status {status}");
     Error::new(ErrorKind::Io, message)

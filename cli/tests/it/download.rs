@@ -233,3 +233,34 @@ fn a_download_that_was_edited_is_not_refreshed() {
     folder.out(&["cache", "fetched", "update", key, "delete node //item[1]"]);
     assert_eq!(count().says(0, &["warning:", "local edits"]), "2\n");
 }
+
+#[test]
+fn a_download_is_validated_and_kept_apart_for_each_dtd() {
+    let folder = Folder::new();
+    let xml = "<!DOCTYPE menu SYSTEM 'named.dtd'><menu><dish id='a'/></menu>";
+    let server = Server::start("200 OK\nCache-Control: max-age=600", xml);
+    for default in ["yes", "no", "yes"] {
+        folder.write(
+            "menu.dtd",
+            crate::validate::DTD.replace("'no'", &format!("'{default}'")),
+        );
+        let hot = folder.out(&["query", &server.url, "//@hot", "--dtd", "menu.dtd"]);
+        assert_eq!(hot.trim(), default);
+    }
+    server.requests();
+    assert!(
+        folder
+            .out(&["validate", &server.url, "--dtd", "menu.dtd"])
+            .ends_with(": valid\n")
+    );
+    folder
+        .run(&["validate", &server.url])
+        .says(1, &["not valid"]);
+    let requests = server.requests();
+    assert!(
+        requests.len() == 2
+            && requests
+                .iter()
+                .all(|request| request.starts_with("get /file "))
+    );
+}

@@ -10,6 +10,7 @@ mod query;
 mod remote;
 mod servers;
 mod update;
+mod validate;
 mod wild;
 
 use std::io::Write;

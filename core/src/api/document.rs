@@ -244,6 +244,8 @@ impl Document {
     /// Reads the whole image, and checks every block and the content hash.
     pub fn verify(&self) -> Result<()> {
         self.image().verify()?;
+        #[cfg(feature = "validate")]
+        crate::validate::Kept::of(self.image())?;
         match self.0.version {
             // Edits were checked as they were read, but only a walk shows that they fit the image.
             Some(_) => read::walk(&mut self.run_context(), Item::ROOT, false, &mut |_| Ok(())),

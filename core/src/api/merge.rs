@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use super::{Document, Query, RecordKey};
+use crate::build::Like;
 use crate::edit::versions::keys::{Field, Key};
 use crate::edit::versions::merge::{Merge, Plan};
 use crate::{BuildReport, Cancel, MergeReport, Result, Sink, edit};
@@ -95,17 +96,33 @@ impl PendingMerge<'_> {
         &self.report
     }
 
-    /// Whether nothing is kept or carried, so that the new version is the result already.
+    /// Whether the new version is the result already: nothing is kept or carried, not even a DTD.
     pub fn is_empty(&self) -> bool {
-        self.plan.is_empty()
+        self.plan.is_empty() && !self.keeps_old_dtd()
+    }
+
+    fn keeps_old_dtd(&self) -> bool {
+        self.run.new.image().dtd.is_none() && self.run.old.image().dtd.is_some()
     }
 
     /// Writes a plain image of the result, with the new version's indexes and settings.
+    ///
+    /// It keeps the new version's DTD, or if that has none, the old one's. A result that is not valid
+    /// against it gives [`Invalid`](crate::ErrorKind::Invalid), and what the sink holds is then no image.
     pub fn write_image<S: Sink>(&self, sink: S) -> Result<(S, BuildReport)> {
         let (run, cancel) = (&self.run, self.run.cancel.as_ref());
         let old = &mut run.old.cancellable_context(cancel)?;
         let new = &mut run.new.cancellable_context(cancel)?;
-        edit::write_events(run.new.image(), sink, cancel.cloned(), &mut |visit| {
+        let guarded = if self.keeps_old_dtd() {
+            run.old
+        } else {
+            run.new
+        };
+        let like = Like {
+            settings: run.new.image(),
+            dtd: Some(guarded.image()),
+        };
+        edit::write_events(like, sink, cancel.cloned(), &mut |visit| {
             self.plan.replay(old, new, visit)
         })
     }

@@ -19,6 +19,8 @@ mod run;
 mod stats;
 #[cfg(feature = "edit")]
 mod update;
+#[cfg(feature = "validate")]
+mod validation;
 #[cfg(feature = "versions")]
 mod versions;
 
@@ -38,5 +40,7 @@ pub use run::Run;
 pub use stats::{IndexStats, PathStats, SectionStats, Stats};
 #[cfg(feature = "edit")]
 pub use update::{PendingUpdate, Update, UpdateRun};
+#[cfg(feature = "validate")]
+pub use validation::KeptDtd;
 #[cfg(feature = "versions")]
 pub use versions::{ChangedRecord, Differences, RecordKey};

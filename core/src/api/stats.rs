@@ -306,6 +306,10 @@ impl Document {
                     .fold(0, |sum, index| index.bytes.saturating_add(sum))
             ),
         ];
+        #[cfg(feature = "validate")]
+        sections.extend(
+            crate::validate::Kept::of(image)?.map(|kept| ("DTD and IDs", kept.stored_bytes)),
+        );
         sections.push((
             "block lists and framing",
             sections

@@ -99,10 +99,15 @@ impl<'d> UpdateRun<'d> {
 
     /// Evaluates the statement and checks its rules. The document does not change. The pending list
     /// counts against [`OpenOptions::query_memory`](crate::OpenOptions::query_memory).
+    ///
+    /// If the document keeps a DTD and the result would not be valid, it fails with
+    /// [`Invalid`](crate::ErrorKind::Invalid).
     pub fn prepare(self) -> Result<PendingUpdate<'d>> {
         let cx = &mut self.document.cancellable_context(self.cancel.as_ref())?;
+        let (base, version) = self.document.pieces();
+        let rules = edit::Rules::of(base, version)?;
         Ok(PendingUpdate {
-            pending: edit::prepare(cx, &self.update.0, &self.variables)?,
+            pending: edit::prepare(cx, &self.update.0, &self.variables, rules.as_ref())?,
             document: self.document,
             cancel: self.cancel,
         })

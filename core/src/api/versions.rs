@@ -7,6 +7,7 @@ use core::fmt;
 use core::str::FromStr;
 
 use super::{Document, Node, NodeId, Query, QueryOptions, RowOptions, Rows};
+use crate::build::Like;
 use crate::edit::versions::keys::Key;
 use crate::edit::versions::pairing::Pairing;
 use crate::edit::versions::survey::{self, Survey, Surveyor};
@@ -222,7 +223,8 @@ impl Document {
     /// Unless it succeeds, what the sink holds is no image.
     ///
     /// Another version's patch gives [`Usage`](crate::ErrorKind::Usage), and a damaged one
-    /// [`Damaged`](crate::ErrorKind::Damaged).
+    /// [`Damaged`](crate::ErrorKind::Damaged). If this version keeps a DTD, so does the result, and one
+    /// that is not valid gives [`Invalid`](crate::ErrorKind::Invalid).
     /// What the patch spells counts against [`OpenOptions::query_memory`](crate::OpenOptions::query_memory).
     pub fn write_patched<S: Sink>(
         &self,
@@ -230,10 +232,30 @@ impl Document {
         sink: S,
         cancel: Option<Cancel>,
     ) -> Result<(S, BuildReport)> {
+        self.write_patched_like(Like::of(self.image()), patch, sink, cancel)
+    }
+
+    /// As [`write_patched`](Self::write_patched), but a DTD is neither checked nor kept. This is for a
+    /// patch that leads back to an older version, which may be from before the DTD.
+    pub fn write_patched_without_dtd<S: Sink>(
+        &self,
+        patch: &Patch,
+        sink: S,
+        cancel: Option<Cancel>,
+    ) -> Result<(S, BuildReport)> {
+        let (settings, dtd) = (self.image(), None);
+        self.write_patched_like(Like { settings, dtd }, patch, sink, cancel)
+    }
+
+    fn write_patched_like<S: Sink>(
+        &self,
+        like: Like<'_>,
+        patch: &Patch,
+        sink: S,
+        cancel: Option<Cancel>,
+    ) -> Result<(S, BuildReport)> {
         let cx = &mut self.cancellable_context(cancel.as_ref())?;
         let opened = patch.open(cx)?;
-        edit::write_events(self.image(), sink, cancel, &mut |visit| {
-            opened.replay(cx, visit)
-        })
+        edit::write_events(like, sink, cancel, &mut |visit| opened.replay(cx, visit))
     }
 }

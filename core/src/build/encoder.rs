@@ -49,6 +49,8 @@ pub(super) struct Encoder<S: ?Sized> {
     pub ranges: RangeIndexes,
     #[cfg(all(feature = "std", feature = "words"))]
     pub words: super::word_indexes::WordIndexes,
+    /// The section of a DTD to keep, once the document has been found valid.
+    pub dtd: Option<Vec<u8>>,
     current: Open,
     ancestors: Vec<Open>,
     /// The text since the last tag, or its end if it is long.
@@ -84,6 +86,7 @@ impl<S: Sink> Encoder<S> {
             ranges: RangeIndexes::new(options),
             #[cfg(all(feature = "std", feature = "words"))]
             words: super::word_indexes::WordIndexes::new(options),
+            dtd: None,
             current: Open {
                 track: TrackId::ROOT.0,
                 row: 0,

@@ -52,6 +52,7 @@ impl Encoder<dyn Sink + '_> {
             ));
             self.pages.close_shared()?;
         }
+        bodies.extend(self.dtd.take().map(|body| (kind::DTD, body)));
         self.write_block_lists()?;
         let summary = Summary {
             source_bytes,

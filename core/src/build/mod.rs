@@ -14,24 +14,32 @@ mod ranges;
 mod reading;
 #[cfg(feature = "edit")]
 mod rebuild;
+mod receivers;
 mod row_group;
 #[cfg(feature = "clauses")]
 mod second_pass;
 mod tracks;
+#[cfg(feature = "validate")]
+mod validator;
 mod vocabulary;
 #[cfg(all(feature = "std", feature = "words"))]
 mod word_indexes;
 
+use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
 
-use crate::xml::{ParseOptions, Parser};
+use crate::validate::Checker;
+use crate::xml::Parser;
 use crate::{ContentHash, Error, Repair, Result, Sink};
 use encoder::Encoder;
 pub use options::{BuildOptions, RangeIndex};
 #[cfg(feature = "edit")]
-pub(crate) use rebuild::rebuild;
+pub(crate) use rebuild::{Like, rebuild};
+use receivers::Receivers;
+#[cfg(feature = "validate")]
+pub use validator::Validator;
 
 /// Builds an image in memory, with the default options.
 pub fn build(xml: &[u8]) -> Result<Vec<u8>> {
@@ -58,6 +66,7 @@ pub fn build(xml: &[u8]) -> Result<Vec<u8>> {
 /// ```
 pub struct Builder<S> {
     parser: Parser,
+    checker: Option<Box<Checker>>,
     encoder: Encoder<S>,
     input_bytes: u64,
     failure: Option<Error>,
@@ -97,33 +106,15 @@ pub struct BuildReport {
     pub warnings: Vec<String>,
 }
 
-/// Parses `chunk`, or the end of the input. It is not generic, so that the parser is compiled once.
-#[inline(never)]
-fn parse(
-    parser: &mut Parser,
-    chunk: Option<&[u8]>,
-    mut encoder: &mut Encoder<dyn Sink + '_>,
-) -> Result<()> {
-    match chunk {
-        Some(chunk) => parser.feed(chunk, &mut encoder),
-        None => parser.finish(&mut encoder),
-    }
-}
-
 impl<S: Sink> Builder<S> {
     /// Starts an image in `sink`.
     pub fn new(sink: S, options: &BuildOptions) -> Result<Self> {
         options.check()?;
+        let parsing = options.parsing();
+        let is_validating = cfg!(feature = "validate") && parsing.validate;
         Ok(Self {
-            parser: Parser::new(ParseOptions {
-                strict: options.strict,
-                recover: options.recover && !options.strict,
-                entry: options.entry.clone(),
-                encoding: options.encoding.clone(),
-                transport_encoding: options.transport_encoding.clone(),
-                limits: options.limits,
-                cancel: options.cancel.clone(),
-            })?,
+            checker: is_validating.then(|| Box::new(Checker::refusing(options.limits))),
+            parser: Parser::new(parsing)?,
             encoder: Encoder::new(sink, options)?,
             input_bytes: 0,
             failure: None,
@@ -135,7 +126,8 @@ impl<S: Sink> Builder<S> {
     pub fn feed(&mut self, chunk: &[u8]) -> Result<()> {
         if self.failure.is_none() {
             self.input_bytes += chunk.len() as u64;
-            self.failure = parse(&mut self.parser, Some(chunk), &mut self.encoder).err();
+            let mut receivers = Receivers::of(&mut self.checker, &mut self.encoder);
+            self.failure = receivers.parse(&mut self.parser, Some(chunk)).err();
         }
         self.failure.clone().map_or(Ok(()), Err)
     }
@@ -153,13 +145,15 @@ impl<S: Sink> Builder<S> {
     /// sink holds is no image.
     pub fn finish(mut self) -> Result<(S, BuildReport)> {
         self.failure.map_or(Ok(()), Err)?;
-        parse(&mut self.parser, None, &mut self.encoder)?;
+        let mut receivers = Receivers::of(&mut self.checker, &mut self.encoder);
+        receivers.parse(&mut self.parser, None)?;
+        receivers.keep_dtd()?;
         let source_bytes = self.parser.source_bytes();
         let (repairs, repair_count) = self.parser.take_repairs();
         let unused_entry = self.parser.unused_entry().map(|entry| {
             alloc::format!("the entry `{entry}` was not used, as the input is not a ZIP file")
         });
-        drop(self.parser);
+        drop((self.parser, self.checker));
         let (hash, mut warnings) = Encoder::finish(&mut self.encoder, source_bytes)?;
         warnings.extend(unused_entry);
         let report = BuildReport {

@@ -6,6 +6,7 @@ use alloc::vec::Vec;
 use core::str::FromStr;
 
 use crate::image::range::KeyKind;
+use crate::xml::ParseOptions;
 use crate::{Bisimulation, Cancel, Error, ErrorKind, Limits, Result};
 
 /// A range index to build on an element name, or on `@name` for an attribute.
@@ -82,6 +83,8 @@ fn usage(message: String) -> Error {
 pub struct BuildOptions {
     pub(super) strict: bool,
     pub(super) recover: bool,
+    pub(super) validate: bool,
+    pub(super) dtd: Option<Vec<u8>>,
     pub(super) entry: Option<String>,
     pub(super) encoding: Option<String>,
     pub(super) transport_encoding: Option<String>,
@@ -108,6 +111,8 @@ impl BuildOptions {
         Self {
             strict: false,
             recover: false,
+            validate: false,
+            dtd: None,
             entry: None,
             encoding: None,
             transport_encoding: None,
@@ -135,6 +140,24 @@ impl BuildOptions {
     /// in strict mode.
     pub fn recover(mut self, recover: bool) -> Self {
         self.recover = recover;
+        self
+    }
+
+    /// Refuses a document that is not valid against its DTD, with [`Invalid`](ErrorKind::Invalid), and
+    /// keeps the DTD in the image to guard its edits. What is judged is the document as it was
+    /// repaired, unless the build is [`strict`](Self::strict).
+    #[cfg(feature = "validate")]
+    pub fn validate(mut self, validate: bool) -> Self {
+        self.validate = validate;
+        self
+    }
+
+    /// Reads the bytes of a DTD file as the external subset, in place of any that the document names,
+    /// and so also takes entities and defaults from it. It implies [`validate`](Self::validate). If the
+    /// document has no DOCTYPE, any declared element may be its root.
+    #[cfg(feature = "validate")]
+    pub fn dtd(mut self, bytes: &[u8]) -> Self {
+        self.dtd = Some(bytes.into());
         self
     }
 
@@ -219,6 +242,20 @@ impl BuildOptions {
     pub fn signature_bits(mut self, bits: u8) -> Self {
         self.signature_bits = bits;
         self
+    }
+
+    pub(crate) fn parsing(&self) -> ParseOptions {
+        ParseOptions {
+            strict: self.strict,
+            recover: self.recover && !self.strict,
+            entry: self.entry.clone(),
+            encoding: self.encoding.clone(),
+            transport_encoding: self.transport_encoding.clone(),
+            limits: self.limits,
+            cancel: self.cancel.clone(),
+            validate: self.validate || self.dtd.is_some(),
+            dtd: self.dtd.clone(),
+        }
     }
 
     pub(super) fn check(&self) -> Result<()> {

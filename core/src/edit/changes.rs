@@ -7,6 +7,7 @@ use alloc::vec::Vec;
 
 use crate::graph::Item;
 use crate::ids::{ColumnId, IdRange, Pos};
+use crate::validate::IdState;
 
 /// An index into [`Changes::names`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -78,6 +79,10 @@ pub(crate) struct Changes {
     pub splices: Vec<Splice>,
     /// In document order.
     pub retags: Vec<Retag>,
+    /// The elements that the document's DTD gives an attribute of type ID, each with that, sorted.
+    pub declared_ids: Vec<(String, String)>,
+    /// If it keeps a DTD, the IDs whose counts in the result are not those in the base image, sorted.
+    pub ids: Vec<IdState>,
 }
 
 impl Changes {

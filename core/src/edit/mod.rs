@@ -3,15 +3,16 @@
 //! `syntax` parses a statement. `evaluate` runs it against one version into a `pending` list, with
 //! `expressions` for its XPath and `writer` for its new nodes. `settle` checks the list and orders it
 //! into `changes`, which `replay` applies to a walk of the old version, and `rewrite` makes an image of.
-//! `pieces` instead keeps them beside the old image.
+//! `pieces` instead keeps them beside the old image. If the document keeps a DTD, `guard` checks them.
 //!
 //! Invariants:
 //! - The document is read only through its [`Storage`](crate::storage::Storage), and never changed.
-//! - Every broken rule is found by the end of `settle`. Only memory and I/O can fail after that.
+//! - Every broken rule is found by the end of `prepare`. Only memory and I/O can fail after that.
 
 pub(crate) mod changes;
 mod evaluate;
 mod expressions;
+mod guard;
 #[cfg(feature = "versions")]
 pub(crate) mod lifespans;
 mod names;
@@ -21,6 +22,7 @@ mod places;
 mod preview;
 pub(crate) mod replay;
 mod rewrite;
+mod rewrites;
 mod scopes;
 mod settle;
 mod syntax;
@@ -31,6 +33,7 @@ mod writer;
 
 use crate::exec::RunContext;
 use crate::{Error, ErrorKind, Result, Scalar};
+pub(crate) use guard::Rules;
 pub(crate) use pending::Pending;
 pub use preview::PlannedChange;
 pub(crate) use preview::preview;
@@ -44,10 +47,17 @@ pub(crate) fn prepare(
     cx: &mut RunContext<'_>,
     program: &Program,
     variables: &[(alloc::string::String, Scalar)],
+    rules: Option<&Rules<'_>>,
 ) -> Result<Pending> {
-    let mut writer = evaluate::evaluate(cx, program, variables)?;
+    let mut writer = writer::Writer::new(cx);
+    writer.pending.changes.declared_ids = rules.map(Rules::id_attributes).unwrap_or_default();
+    let mut writer = evaluate::evaluate(cx, program, variables, writer)?;
     settle::settle(cx, program, &mut writer)?;
-    Ok(writer.finish())
+    let mut pending = writer.finish();
+    if let Some(rules) = rules {
+        pending.changes.ids = guard::check(cx, rules, &pending.changes)?;
+    }
+    Ok(pending)
 }
 
 /// A broken rule, under the W3C's code for it. `text` takes the place of `{}` in `message`.

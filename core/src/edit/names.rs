@@ -6,7 +6,7 @@ use core::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashSet, HashTable};
 
-use super::changes::NewName;
+use super::changes::{Changes, NewName};
 use super::{fault, fault_with};
 use crate::Result;
 use crate::graph::XML_NAMESPACE;
@@ -143,8 +143,11 @@ impl<'d> IdAttributes<'d> {
         Self(pairs)
     }
 
-    pub(super) fn contains(&self, element: &str, attribute: &str) -> bool {
+    /// A DTD may declare some that the document has not used yet.
+    pub(super) fn contains(&self, changes: &Changes, element: &str, attribute: &str) -> bool {
+        let declared = (changes.declared_ids)
+            .binary_search_by_key(&(element, attribute), |pair| (&pair.0, &pair.1));
         let pairs: &HashSet<(&str, &str)> = &self.0;
-        attribute == "xml:id" || pairs.contains(&(element, attribute))
+        attribute == "xml:id" || declared.is_ok() || pairs.contains(&(element, attribute))
     }
 }

@@ -191,7 +191,7 @@ impl Replay<'_> {
             Some(element) => (self
                 .ids
                 .get_or_insert_with(|| IdAttributes::of(self.schema)))
-            .contains(element, name.qualified),
+            .contains(self.changes, element, name.qualified),
             None => column.role == Role::IdAttribute,
         };
         (self.visit)(Event::Attribute { name, value, is_id })

@@ -3,6 +3,7 @@
 use super::changes::Changes;
 use super::names::Names;
 use super::replay::{Event, Visit, replay};
+use crate::build::Like;
 use crate::exec::RunContext;
 use crate::graph::Item;
 use crate::image::Image;
@@ -16,7 +17,7 @@ pub(crate) fn write_image<S: Sink>(
     like: &Image,
     sink: S,
 ) -> Result<(S, BuildReport)> {
-    write_events(like, sink, cx.cancel.clone(), &mut |visit| {
+    write_events(Like::of(like), sink, cx.cancel.clone(), &mut |visit| {
         replay(cx, Item::ROOT, changes, visit)
     })
 }
@@ -24,9 +25,9 @@ pub(crate) fn write_image<S: Sink>(
 /// Gives a whole document's events to its argument.
 type Events<'e> = &'e mut dyn FnMut(Visit<'_>) -> Result<()>;
 
-/// Makes an image of any events, with the settings and the indexes of `like`.
+/// Makes an image of any events.
 pub(crate) fn write_events<S: Sink>(
-    like: &Image,
+    like: Like<'_>,
     sink: S,
     cancel: Option<Cancel>,
     events: Events<'_>,

@@ -192,7 +192,11 @@ impl Tag<'_, '_> {
         };
         for mut edit in self.edits {
             if let TagEdit::Add(new) | TagEdit::Replace(_, new) = &mut edit {
-                new.is_id = self.writer.ids.contains(own, names.get(new.name).qualified);
+                new.is_id = self.writer.ids.contains(
+                    &self.writer.pending.changes,
+                    own,
+                    names.get(new.name).qualified,
+                );
             }
             self.writer.pending.changes.retags.push(Retag {
                 element,

@@ -213,7 +213,9 @@ impl<'d> Writer<'d> {
             .open
             .last()
             .map(|open| self.names.get(open.name).qualified);
-        attribute.is_id = self.ids.contains(element.unwrap_or(""), qualified);
+        attribute.is_id =
+            self.ids
+                .contains(&self.pending.changes, element.unwrap_or(""), qualified);
         self.push_attribute(attribute)
     }
 

@@ -65,6 +65,8 @@ pub(crate) struct Image {
     pub schema: Schema,
     pub heap: Heap,
     pub classes: Option<Ref>,
+    #[cfg(feature = "build")]
+    pub dtd: Option<Ref>,
     pub alignments: Vec<alignment::Listed>,
     pub ranges: Vec<RangeTree>,
     pub words: Vec<WordIndex>,
@@ -84,6 +86,8 @@ impl Image {
             schema: Schema::default(),
             heap: Heap::default(),
             classes: None,
+            #[cfg(feature = "build")]
+            dtd: None,
             alignments: Vec::new(),
             ranges: Vec::new(),
             words: Vec::new(),
@@ -99,6 +103,8 @@ impl Image {
                 }
                 kind::VALUES => image.heap = Heap::read(input)?,
                 kind::CLASSES => image.classes = Some(Ref::default().read_next(input)?),
+                #[cfg(feature = "build")]
+                kind::DTD => image.dtd = Some(Ref::default().read_next(input)?),
                 kind::ALIGNMENTS if image.alignments.is_empty() => {
                     image.alignments = alignment::read_list(input, &mut image.schema)?;
                 }

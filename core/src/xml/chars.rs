@@ -111,7 +111,7 @@ pub(super) fn is_forbidden(c: char) -> bool {
     matches!(c, '\0'..='\x08' | '\x0B' | '\x0C' | '\x0E'..='\x1F' | '\u{FFFE}' | '\u{FFFF}')
 }
 
-pub(super) fn is_name_start(c: char) -> bool {
+pub(crate) fn is_name_start(c: char) -> bool {
     match u32::from(c) {
         code @ 0..0x80 => is(code as u8, NAME_START),
         0xC0..=0xD6 | 0xD8..=0xF6 | 0xF8..=0x2FF | 0x370..=0x37D | 0x37F..=0x1FFF => true,
@@ -121,13 +121,13 @@ pub(super) fn is_name_start(c: char) -> bool {
     }
 }
 
-pub(super) fn is_name_char(c: char) -> bool {
+pub(crate) fn is_name_char(c: char) -> bool {
     matches!(c, '0'..='9' | '-' | '.' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}' | '\u{2040}')
         || is_name_start(c)
 }
 
 /// The position after `text`, whose line ends are `\n`, if it starts at `from`.
-pub(super) fn advance(from: Position, text: &[u8]) -> Position {
+pub(crate) fn advance(from: Position, text: &[u8]) -> Position {
     let (line, column, last_line) = match memchr::memrchr(b'\n', text) {
         Some(at) => {
             let lines = memchr::memchr_iter(b'\n', &text[..=at]).count();
@@ -145,7 +145,7 @@ pub(super) fn advance(from: Position, text: &[u8]) -> Position {
 }
 
 /// Shows a piece of the input in a message: short, and safe for a terminal.
-pub(super) struct Excerpt<'a>(pub &'a str);
+pub(crate) struct Excerpt<'a>(pub &'a str);
 
 impl fmt::Display for Excerpt<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

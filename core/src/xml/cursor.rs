@@ -32,7 +32,7 @@ pub(super) fn malformed(at: usize, message: fmt::Arguments<'_>) -> Stop {
 }
 
 #[cold]
-pub(super) fn over_limit(what: &str, limit: &str, most: usize) -> Error {
+pub(crate) fn over_limit(what: &str, limit: &str, most: usize) -> Error {
     let message = format!("{what}: the `{limit}` limit is {most}");
     Error::new(ErrorKind::Limit, message)
 }

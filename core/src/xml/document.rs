@@ -1,5 +1,6 @@
 //! The tokenizer's state, and the loop that takes it through a piece of decoded text.
 
+use alloc::boxed::Box;
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -10,6 +11,7 @@ use super::charset::Charset;
 use super::cursor::{Cursor, Step, Stop, malformed, over_limit};
 use super::dtd::Dtd;
 use super::names::Names;
+use super::recorder::Recorder;
 use super::repair::{RepairKind, Repairs};
 use super::tags::Tag;
 use super::unclosed::Horizons;
@@ -55,6 +57,8 @@ pub(super) struct Document {
     pub state: State,
     pub names: Names,
     pub dtd: Dtd,
+    /// Only while validating.
+    pub recorder: Option<Box<Recorder>>,
     pub open: Vec<Open>,
     pub root: Option<u32>,
     pub tag: Tag,
@@ -104,6 +108,8 @@ impl Document {
             state: State::Prolog,
             names: Names::new(options.limits),
             dtd: Dtd::default(),
+            recorder: (cfg!(feature = "validate") && options.validate)
+                .then(|| Box::new(Recorder::new(options))),
             open: Vec::new(),
             root: None,
             tag: Tag::default(),
@@ -141,6 +147,9 @@ impl Document {
         let (text, start) = (text.as_bytes(), self.position);
         let position_of = |offset: usize| chars::advance(start, &text[..offset]);
         self.repairs.place(position_of);
+        if let Some(observer) = handler.observer() {
+            observer.place(start, text);
+        }
         let used = outcome.map_err(|(error, at)| self.explain(error, position_of(at)))?;
         self.pass(&text[..used]);
         Ok(used)
@@ -178,7 +187,11 @@ impl Document {
         let mut cursor = self.cursor(text, in_entity);
         cursor.at = from;
         let may_clip = text.len() > longest;
-        while cursor.at < text.len() {
+        loop {
+            (self.observe(cursor.at, handler)).map_err(|error| (error, cursor.at))?;
+            if cursor.at == text.len() {
+                return Ok(Pause::End(text.len()));
+            }
             if self.state == State::Content && !may_clip && !self.has_forbidden {
                 cursor.at = self.common_tokens(text, cursor.at, handler)?;
             }
@@ -205,7 +218,6 @@ impl Document {
                 Stop::Failed(error) => Err((error, start)),
             };
         }
-        Ok(Pause::End(text.len()))
     }
 
     #[inline(always)]

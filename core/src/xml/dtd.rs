@@ -1,4 +1,4 @@
-//! What the internal DTD subset has declared.
+//! What the DTD has declared that changes how the document is read.
 
 use alloc::boxed::Box;
 use alloc::string::String;
@@ -6,6 +6,7 @@ use alloc::vec::Vec;
 
 use hashbrown::HashMap;
 
+use super::declarations::AttributeType;
 use super::names::{NONE, Symbol};
 
 pub(super) enum Replacement {
@@ -14,14 +15,6 @@ pub(super) enum Replacement {
     InUse,
     External,
     Unparsed,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum AttributeType {
-    Text,
-    Id,
-    /// Any other type, whose values have their spaces collapsed.
-    Tokens,
 }
 
 pub(super) struct DefaultValue {
@@ -91,27 +84,33 @@ impl Dtd {
             .map_or("", |(name, _)| name)
     }
 
-    /// The first declaration of a name is the one that counts.
-    pub fn declare_entity(&mut self, name: &str, is_parameter: bool, replacement: Replacement) {
+    /// The first declaration of a name is the one that counts. Gives the entity if this is that.
+    pub fn declare_entity(
+        &mut self,
+        name: &str,
+        is_parameter: bool,
+        replacement: Replacement,
+    ) -> Option<usize> {
+        let next = self.entities.len();
         let table = match is_parameter {
             true => &mut self.parameters,
             false => &mut self.general,
         };
-        table.entry(name.into()).or_insert_with(|| {
-            self.entities.push(replacement);
-            self.entities.len() - 1
-        });
+        let is_new = *table.entry(name.into()).or_insert(next) == next;
+        self.entities.extend(is_new.then_some(replacement));
+        is_new.then_some(next)
     }
 
-    /// The first declaration of an element's attribute is the one that counts.
+    /// The first declaration of an element's attribute is the one that counts. Gives the element's
+    /// list if this is that.
     pub fn declare_attribute(
         &mut self,
         symbols: &mut [Symbol],
         element: u32,
         symbol: u32,
         declared: AttributeType,
-        default: Option<String>,
-    ) {
+        default: Option<&str>,
+    ) -> Option<u32> {
         let list = &mut symbols[element as usize].attribute_list;
         if *list == NONE {
             *list = self.lists.len() as u32;
@@ -122,7 +121,7 @@ impl Dtd {
         }
         let key = (*list, symbol);
         if self.types.contains_key(&key) {
-            return;
+            return None;
         }
         self.types.insert(key, declared);
         let list = &mut self.lists[*list as usize];
@@ -132,6 +131,7 @@ impl Dtd {
             value: value.into(),
             is_id: declared == AttributeType::Id,
         }));
+        Some(key.0)
     }
 
     /// How many entities and attributes are declared.

@@ -10,6 +10,7 @@ use super::chars::{self, ENDS_VALUE, Excerpt};
 use super::cursor::{Cursor, Step, Stop, malformed, over_limit};
 use super::document::{Document, Pause};
 use super::dtd::Replacement;
+use super::recorder::Declared;
 use super::repair::RepairKind;
 use super::{Handler, html};
 use crate::{Cancel, Error, ErrorKind, Result};
@@ -31,10 +32,10 @@ pub(super) enum Meaning {
 }
 
 /// An entity that is being read.
-struct Frame {
+pub(super) struct Frame {
     entity: usize,
-    text: Box<str>,
-    at: usize,
+    pub text: Box<str>,
+    pub at: usize,
     /// The [`Document::floor`] to go back to.
     floor: usize,
 }
@@ -103,6 +104,10 @@ impl Document {
         let shown = Excerpt(name);
         let Some(entity) = self.dtd.general_entity(name) else {
             let fault = format_args!("the entity `&{shown};` is not declared");
+            if self.dtd.may_declare_elsewhere() {
+                let found = format_args!("`&{shown};`, which is not declared");
+                self.invalid(found, "a declared entity");
+            }
             if let Some(characters) = html::entity(name).filter(|_| !self.strict) {
                 self.repair(RepairKind::HtmlEntity, start, fault)?;
                 return Ok(Meaning::Text(short_text(characters)));
@@ -116,11 +121,16 @@ impl Document {
             cursor.at = start + 1;
             return text('&');
         };
+        if self.must_not_rely_on(Declared::Entity(entity)) {
+            self.not_standalone("the entity", name);
+        }
         let fault = match self.dtd.entities[entity] {
             Replacement::Text(_) | Replacement::InUse => return Ok(Meaning::Entity(entity)),
             Replacement::Unparsed => "is not XML, so it cannot be referred to",
             Replacement::External if in_value => "is external, so no attribute can refer to it",
             Replacement::External => {
+                let found = format_args!("`&{shown};`, which is external and so is never read");
+                self.invalid(found, "an entity whose text is in the DTD");
                 let fault = format_args!("`&{shown};` is an external entity, which is never read");
                 self.repair(RepairKind::SkippedEntity, start, fault)?;
                 return Ok(Meaning::Text(ShortText::new()));
@@ -185,7 +195,7 @@ impl Document {
         Ok(())
     }
 
-    fn enter(&mut self, entity: usize) -> Result<Frame> {
+    pub(super) fn enter(&mut self, entity: usize) -> Result<Frame> {
         Cancel::check(self.cancel.as_ref())?;
         let replacement = &mut self.dtd.entities[entity];
         let Replacement::Text(text) = mem::replace(replacement, Replacement::InUse) else {
@@ -201,7 +211,7 @@ impl Document {
         })
     }
 
-    fn leave(&mut self, frame: Frame) {
+    pub(super) fn leave(&mut self, frame: Frame) {
         self.floor = frame.floor;
         self.dtd.entities[frame.entity] = Replacement::Text(frame.text);
     }
@@ -269,12 +279,22 @@ impl Document {
     }
 
     /// Appends the attribute value that `inside` covers, with references and white space replaced.
-    pub(super) fn attribute_value(&mut self, mut inside: Cursor<'_>, out: &mut String) -> Step {
-        while let Pause::Entity { entity, start, .. } = self.value_part(&mut inside, out)? {
+    pub(super) fn attribute_value(&mut self, inside: Cursor<'_>, out: &mut String) -> Step {
+        self.expand_literal(inside, out, Self::value_part)
+    }
+
+    /// Appends a literal. `part` takes it, or an entity within it, up to the next entity.
+    pub(super) fn expand_literal(
+        &mut self,
+        mut inside: Cursor<'_>,
+        out: &mut String,
+        part: impl Fn(&mut Self, &mut Cursor<'_>, &mut String) -> Step<Pause>,
+    ) -> Step {
+        while let Pause::Entity { entity, start, .. } = part(self, &mut inside, out)? {
             let walked = self.walk(entity, start, |this, text, from| {
                 let mut cursor = this.cursor(text, true);
                 cursor.at = from;
-                let pause = match this.value_part(&mut cursor, out) {
+                let pause = match part(this, &mut cursor, out) {
                     Ok(pause) => pause,
                     Err(Stop::Failed(error) | Stop::FailedAt(error, _)) => return Err(error),
                     Err(Stop::Incomplete | Stop::Enter(_)) => Pause::End(text.len()),

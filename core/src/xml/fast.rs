@@ -5,6 +5,7 @@
 
 use super::document::{Document, Open, Start};
 use super::names::{EMPTY, Role};
+use super::text::minds_text;
 use super::{Attribute, Handler, chars};
 use crate::{Error, Result};
 
@@ -44,7 +45,10 @@ impl Document {
                 _ => self.common_text(text, at, handler),
             };
             match step {
-                Ok(Some(next)) => at = next,
+                Ok(Some(next)) => {
+                    at = next;
+                    self.observe(at, handler).map_err(|error| (error, at))?;
+                }
                 Ok(None) => return Ok(at),
                 Err(error) => return Err((error, at)),
             }
@@ -66,6 +70,7 @@ impl Document {
                 handler.text(run)?;
                 return Ok(Some(at + length));
             }
+            _ if minds_text(handler) => return Ok(None),
             [b'&', b'l', b't', b';', ..] => (b'<', 4),
             [b'&', b'g', b't', b';', ..] => (b'>', 4),
             [b'&', b'a', b'm', b'p', b';', ..] => (b'&', 5),

@@ -3,7 +3,8 @@
 //! Input goes through `container`, `decode` (with `head` and `charset`) and `stream` to the
 //! tokenizer in `document`, whose methods are spread over `outside`, `doctype`, `subset`, `tags`,
 //! `text` and `entities`, with a short cut for the commonest tokens in `fast`. The repairs that must
-//! look ahead are in `loose` and `unclosed`.
+//! look ahead are in `loose` and `unclosed`. For a validator, `recorder` keeps the DTD's `declarations`,
+//! and `external` reads its external subset.
 //!
 //! Each stage holds back only what it cannot judge yet, so events, repairs and errors are the same
 //! however the input is cut.
@@ -12,18 +13,22 @@ mod chars;
 mod charset;
 mod container;
 mod cursor;
+mod declarations;
 mod decode;
 mod doctype;
 mod document;
 mod dtd;
 mod entities;
 mod events;
+mod external;
 mod fast;
+mod fault;
 mod head;
 mod html;
 mod loose;
 mod names;
 mod outside;
+mod recorder;
 mod repair;
 mod stream;
 mod subset;
@@ -38,9 +43,15 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
+pub(crate) use chars::{Excerpt, advance, is_name_char, is_name_start};
 use container::{Layer, Shared};
+pub(crate) use cursor::over_limit;
+pub(crate) use declarations::*;
 use decode::Decoder;
-pub(crate) use events::{Attribute, Handler, Name, NameId};
+pub(crate) use events::{Attribute, Handler, Markup, Name, NameId, Observer};
+pub use fault::Fault;
+pub(crate) use fault::MOST_FAULTS;
+pub(crate) use names::Interner;
 pub use repair::{Repair, RepairKind};
 
 use crate::{Cancel, Error, ErrorKind, Limits, Result};
@@ -76,6 +87,25 @@ pub(crate) struct ParseOptions {
     pub transport_encoding: Option<String>,
     pub limits: Limits,
     pub cancel: Option<Cancel>,
+    /// Record the DTD, for a handler that has an [`Observer`].
+    pub validate: bool,
+    /// The external subset, when validating.
+    pub dtd: Option<Vec<u8>>,
+}
+
+/// Gives `observer` the options' DTD, as that of a document whose DOCTYPE has only the name `root`.
+pub(crate) fn read_dtd(
+    options: &ParseOptions,
+    root: Option<&str>,
+    observer: &mut dyn Observer,
+) -> Result<()> {
+    let mut document = document::Document::new(options);
+    document.dtd.is_present = root.is_some();
+    document.dtd.root = root.unwrap_or("").into();
+    match document.finish_dtd(0, observer) {
+        Err(cursor::Stop::Failed(error)) => Err(error),
+        _ => Ok(()),
+    }
 }
 
 pub(crate) struct Parser {

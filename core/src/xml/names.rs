@@ -28,7 +28,7 @@ const RECENT_SLOTS: usize = 512;
 
 /// Numbers strings in order of first sight.
 #[derive(Default)]
-struct Interner {
+pub(crate) struct Interner {
     text: String,
     ends: Vec<usize>,
     table: HashTable<u32>,
@@ -41,16 +41,25 @@ impl Interner {
         &text[start..ends[id as usize]]
     }
 
-    fn get(&self, id: u32) -> &str {
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// About the bytes that it holds.
+    pub fn heap_bytes(&self) -> usize {
+        self.text.len() + 16 * self.len()
+    }
+
+    pub fn get(&self, id: u32) -> &str {
         Self::slice(&self.text, &self.ends, id)
     }
 
-    fn find(&self, string: &str) -> Option<u32> {
+    pub fn find(&self, string: &str) -> Option<u32> {
         let hash = self.hasher.hash_one(string);
         self.table.find(hash, |&id| self.get(id) == string).copied()
     }
 
-    fn intern(&mut self, string: &str) -> u32 {
+    pub fn intern(&mut self, string: &str) -> u32 {
         if let Some(id) = self.find(string) {
             return id;
         }

@@ -40,6 +40,9 @@ impl Document {
         let mut ahead = *cursor;
         ahead.at += 1;
         let name = ahead.name("the root element's name")?;
+        if let Some(observer) = handler.observer() {
+            self.finish_dtd(start, observer)?;
+        }
         let has_html_doctype = self.dtd.is_html;
         self.looks_like_html |= html::is_page_tag(name.as_bytes());
         self.start_tag(cursor, handler)?;

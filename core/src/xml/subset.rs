@@ -5,7 +5,7 @@ use super::cursor::{Cursor, Step, Stop, malformed, over_limit};
 use super::document::{Document, State};
 use super::dtd::Replacement;
 use super::repair::RepairKind;
-use crate::ErrorKind;
+use crate::{ErrorKind, Result};
 
 impl Document {
     /// Reads one item of the internal subset.
@@ -13,6 +13,7 @@ impl Document {
         if cursor.spaces() {
             return Ok(());
         }
+        self.locate_declaration(cursor);
         let read = self.offset + self.anchor.unwrap_or(cursor.at) as u64;
         let most = self.limits.markup_length;
         if read - self.dtd.start > most as u64 {
@@ -23,7 +24,8 @@ impl Document {
             && let Some(name) = ahead.entity_name()?
         {
             *cursor = ahead;
-            return self.parameter_reference(name, start);
+            let entity = self.parameter_reference(name, start)?;
+            return entity.map_or(Ok(()), |entity| Err(Stop::Enter(entity)));
         }
         if self.anchor.is_none() && ahead.eat("]")? {
             ahead.spaces();
@@ -66,8 +68,10 @@ impl Document {
 
     /// Reports a syntax error in the subset as a repair, once until the next declaration.
     fn report_broken(&mut self, stop: Stop, start: usize) -> Step {
+        // A DTD with a hole cannot say what is valid.
+        let may_repair = !self.strict && self.recorder().is_none();
         let error = match stop {
-            Stop::FailedAt(error, _) if error.kind() == ErrorKind::Xml && !self.strict => error,
+            Stop::FailedAt(error, _) if error.kind() == ErrorKind::Xml && may_repair => error,
             stop => return Err(stop),
         };
         if core::mem::replace(&mut self.dtd.is_skipping, true) {
@@ -77,12 +81,13 @@ impl Document {
         self.repair(RepairKind::MalformedDeclaration, start, fault)
     }
 
-    fn parameter_reference(&mut self, name: &str, start: usize) -> Step {
+    /// The entity to read, unless its text is not known.
+    pub(super) fn parameter_reference(&mut self, name: &str, start: usize) -> Step<Option<usize>> {
         self.dtd.has_other_parts = true;
         let shown = Excerpt(name);
         let why = match self.dtd.parameter_entity(name) {
             Some(entity) => match self.dtd.entities[entity] {
-                Replacement::Text(_) | Replacement::InUse => return Err(Stop::Enter(entity)),
+                Replacement::Text(_) | Replacement::InUse => return Ok(Some(entity)),
                 _ => "is an external entity, which is never read",
             },
             None if self.dtd.is_standalone && self.strict => {
@@ -95,9 +100,14 @@ impl Document {
         };
         // The specification drops the declarations that follow. By default they are kept, since
         // they are the only ones there are.
-        self.dtd.has_gap = self.strict && !self.dtd.is_standalone;
+        self.dtd.has_gap = self.strict && !self.dtd.is_standalone && self.recorder().is_none();
+        self.invalid(
+            format_args!("`%{shown};`, which {why}"),
+            "an entity whose text is in the DTD",
+        );
         let fault = format_args!("`%{shown};` {why}");
         self.repair(RepairKind::SkippedEntity, start, fault)
+            .map(|()| None)
     }
 
     /// Reads a declaration from after its `<!`. What it declares before a fault still holds.
@@ -125,9 +135,13 @@ impl Document {
             Err(stop) if self.anchor == anchor => self.report_broken(stop, inside - 2)?,
             outcome => outcome?,
         }
+        Ok(self.check_declaration_count()?)
+    }
+
+    pub(super) fn check_declaration_count(&self) -> Result<()> {
         let most = self.limits.names;
         if self.dtd.declarations() > most {
-            return Err(over_limit("the DTD declares too many names", "names", most).into());
+            return Err(over_limit("the DTD declares too many names", "names", most));
         }
         Ok(())
     }

@@ -7,9 +7,11 @@ use core::ops::Range;
 
 use super::chars::{self, Excerpt};
 use super::cursor::{Cursor, Step, Stop, malformed, over_limit};
+use super::declarations::AttributeType;
 use super::document::{Document, Open, Start, State};
-use super::dtd::{AttributeType, collapse_spaces};
+use super::dtd::collapse_spaces;
 use super::names::{self, EMPTY, NONE, Names, Role};
+use super::recorder::Declared;
 use super::repair::RepairKind;
 use super::unclosed::Reading;
 use super::{Attribute, Handler, NameId, loose};
@@ -319,7 +321,12 @@ impl Document {
             let start = values.len();
             self.attribute_value(cursor.part(field.value.start, field.value.end), &mut values)?;
             if declared != AttributeType::Text {
+                let length = values.len();
                 collapse_spaces(&mut values, start);
+                if values.len() < length && self.must_not_rely_on(Declared::Attribute(list, symbol))
+                {
+                    self.not_standalone("spaces to drop from", &cursor.text[written.name.clone()]);
+                }
             }
             (field.value, field.in_source) = (start..values.len(), false);
             self.tag.values = values;
@@ -346,7 +353,7 @@ impl Document {
 
     /// Adds the DTD's defaults to the fields. Tells whether there were any.
     fn add_defaults(&mut self, list: u32, at: usize) -> Step<bool> {
-        let mut added = 0;
+        let (mut added, written) = (0, self.tag.fields.len());
         for default in self.dtd.defaults(list) {
             if self.tag.field(&self.names, default.symbol).is_none() {
                 let start = self.tag.values.len();
@@ -355,6 +362,12 @@ impl Document {
                 let is_id = default.is_id || role == Role::Id;
                 self.tag.add_implied(default.symbol, at, start, is_id);
                 added += self.names.spelling(default.symbol).len() + default.value.len();
+            }
+        }
+        for index in written..self.tag.fields.len() {
+            let symbol = self.tag.fields[index].symbol;
+            if self.must_not_rely_on(Declared::Attribute(list, symbol)) {
+                self.not_standalone("the default of", &String::from(self.names.spelling(symbol)));
             }
         }
         self.check_attribute_count(self.tag.fields.len())?;

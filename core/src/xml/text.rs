@@ -3,17 +3,26 @@
 use alloc::borrow::Cow;
 use alloc::string::String;
 
-use super::Handler;
 use super::chars::{self, ENDS_TEXT, Excerpt};
 use super::cursor::{Cursor, Step, Stop, malformed};
 use super::document::{Document, State};
 use super::entities::Meaning;
 use super::names::EMPTY;
 use super::repair::RepairKind;
+use super::{Handler, Markup};
 use crate::Result;
 
 /// Text nodes up to this long reach the handler in one piece.
 const MOST_GATHERED: usize = 2048;
+
+#[inline(always)]
+pub(super) fn minds_text(handler: &mut impl Handler) -> bool {
+    (handler.observer()).is_some_and(|observer| observer.minds_text())
+}
+
+fn note(markup: Markup, handler: &mut impl Handler) -> Result<()> {
+    (handler.observer()).map_or(Ok(()), |observer| observer.markup(markup))
+}
 
 impl Document {
     /// Reads a run of plain text, or the one thing that ends such a run.
@@ -40,8 +49,15 @@ impl Document {
         let start = cursor.at;
         if cursor.peek()? == b'&' {
             return match self.reference(cursor, false)? {
-                Meaning::Text(text) => Ok(self.gather(&text, handler)?),
-                Meaning::Entity(entity) => Err(Stop::Enter(entity)),
+                Meaning::Text(text) if text.is_empty() => Ok(()),
+                Meaning::Text(text) => {
+                    note(Markup::Character, handler)?;
+                    Ok(self.gather(&text, handler)?)
+                }
+                Meaning::Entity(entity) => {
+                    note(Markup::Entity, handler)?;
+                    Err(Stop::Enter(entity))
+                }
             };
         }
         if cursor.eat("]]>")? {
@@ -70,6 +86,9 @@ impl Document {
     }
 
     pub(super) fn gather(&mut self, piece: &str, handler: &mut impl Handler) -> Result<()> {
+        if !piece.is_empty() && minds_text(handler) {
+            return handler.text(piece);
+        }
         if self.gathered.len() + piece.len() > MOST_GATHERED {
             self.flush_text(handler)?;
             if piece.len() > MOST_GATHERED {
@@ -126,6 +145,7 @@ impl Document {
                 handler.instruction(target, &data)?;
             }
         } else if self.state == State::Content && cursor.eat("<![CDATA[")? {
+            note(Markup::Cdata, handler)?;
             self.state = State::Cdata;
         } else {
             let allowed = match self.state {

@@ -21,6 +21,11 @@ const MOST_EDITS: usize = 16;
 const MOST_NODES: usize = 400;
 const MOST_EXPORT: usize = 1 << 18;
 
+const DTD: &str = "<!ELEMENT r (a, a*)><!ELEMENT a ((n, d, t)?, (b | p:b)?)><!ELEMENT n ANY>\
+    <!ELEMENT d ANY><!ELEMENT t (#PCDATA)><!ELEMENT b ANY><!ELEMENT p:b (c)><!ELEMENT c EMPTY>\
+    <!ATTLIST r xmlns:p CDATA #FIXED 'u' xml:lang CDATA #IMPLIED><!ATTLIST a k (0|1|2) #IMPLIED>\
+    <!ATTLIST b p:k NMTOKEN #IMPLIED to IDREF 'i1'><!ATTLIST p:b xmlns CDATA #IMPLIED>";
+
 /// An image taken apart. The directory is unpacked, so that edits reach its fields; with small
 /// blocks, most other pages are stored as they are.
 #[derive(Clone)]
@@ -99,7 +104,8 @@ static IMAGES: LazyLock<Vec<Parts>> = LazyLock::new(|| {
             small.clone().bisimulation(Bisimulation::new(0, 0)),
         ),
         (sample(90), indexed.row_group_size(2048)),
-        (long, small),
+        (long, small.clone()),
+        (sample(9), small.dtd(DTD.as_bytes())),
     ];
     let images = sources.map(|(xml, options)| {
         let parts = Parts::split(build(xml.as_bytes(), &options, usize::MAX).unwrap().0);
@@ -169,6 +175,11 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     document.export(&mut Room(MOST_EXPORT)).ok();
     document.completions("t", "l", 3).ok();
     navigate(&document, &QUERIES[0]).ok();
+    if document.has_dtd() {
+        let update =
+            "delete node /r/a[5], insert node <a id='new'/> after /r/a[2], delete node /r/a[1]/b";
+        document.update(&update.parse().unwrap()).prepare().ok();
+    }
     let strategies = [
         Strategy::Auto,
         Strategy::Navigate,

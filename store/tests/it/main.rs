@@ -17,4 +17,5 @@ mod space;
 mod support;
 mod turns;
 mod updates;
+mod validity;
 mod versions;

@@ -13,7 +13,8 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 
 use crate::{Bench, repository};
-use guide::Guide;
+pub use guide::Guide;
+pub use one_attribute::is_installed;
 
 /// The guide's key in every store.
 const KEY: &str = "guide";
@@ -33,7 +34,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
 }
 
 /// Builds this checkout's command as this program was built, so that a stale one is never timed.
-fn build_command() -> Result<PathBuf> {
+pub fn build_command() -> Result<PathBuf> {
     let status = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()))
         .args(["build", "--quiet", "--package", "nsgraph-cli"])
         .args((!cfg!(debug_assertions)).then_some("--release"))

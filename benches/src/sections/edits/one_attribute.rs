@@ -103,7 +103,7 @@ pub fn run(bench: &mut Bench, guide: &Guide, command: &Path) -> Result<()> {
     Ok(())
 }
 
-fn is_installed(report: &mut Report, program: &str) -> bool {
+pub fn is_installed(report: &mut Report, program: &str) -> bool {
     let folders = std::env::var_os("PATH").unwrap_or_default();
     let is_there = std::env::split_paths(&folders).any(|folder| folder.join(program).is_file());
     if !is_there {

@@ -41,6 +41,7 @@ pub(super) fn evaluate<'d>(
     cx: &mut RunContext<'d>,
     program: &Program,
     variables: &[(String, Scalar)],
+    writer: Writer<'d>,
 ) -> Result<Writer<'d>> {
     for xpath in &program.expressions {
         let is_unset = |name: &&String| variables.iter().all(|known| known.0 != **name);
@@ -50,7 +51,7 @@ pub(super) fn evaluate<'d>(
         }
     }
     let mut evaluator = Evaluator {
-        writer: Writer::new(cx),
+        writer,
         cx,
         program,
         variables,

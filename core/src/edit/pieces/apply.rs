@@ -12,6 +12,7 @@ use super::table::Table;
 use super::{Pieces, Version, settle};
 use crate::edit::changes::{Changes, NewAttribute, Retag, TagEdit};
 use crate::edit::replay::{self, Event};
+use crate::edit::rewrites::{Outermost, Rewrite, Source};
 use crate::exec::RunContext;
 use crate::exec::join::{Join, Positions};
 use crate::exec::read::{StringReader, fetch};
@@ -50,27 +51,16 @@ pub(crate) fn apply(
         growth: Growth::default(),
         touched: Vec::new(),
     };
-    let pieces = match edit.note_all(cx).and_then(|()| edit.finish(cx, base)) {
+    let mut pieces = match edit.note_all(cx).and_then(|()| edit.finish(cx, base)) {
         // Building again streams, so it succeeds where this has no room.
         Err(error) if error.is_no_room() => return Ok(None),
         pieces => pieces?,
     };
     let (all, kept) = (super::file::line_length(base.schema()), pieces.line.kept());
     let is_dead_weight = all - kept > all / MOST_REMOVED && (all - kept) as usize > most_bytes;
+    pieces.ids.clone_from(&changes.ids);
     let bytes = pieces.encode()?;
     Ok((bytes.len() <= most_bytes && !is_dead_weight).then_some(bytes))
-}
-
-/// A splice, or the replacement of a renamed element by a copy, since a member never changes its track.
-struct Rewrite {
-    parent: Item,
-    removed: IdRange<Pos>,
-    source: Source,
-}
-
-enum Source {
-    Tokens(core::ops::Range<u32>),
-    Renamed(Item),
 }
 
 impl Rewrite {
@@ -91,58 +81,17 @@ struct Edit<'e> {
 
 impl Edit<'_> {
     fn note_all(&mut self, cx: &mut RunContext<'_>) -> Result<()> {
-        let mut rewrites = self.renames(cx)?;
-        let renamed: Vec<IdRange<Pos>> = rewrites.iter().map(|rename| rename.removed).collect();
-        let is_in_renamed = |at: Pos| {
-            let later = renamed.partition_point(|element| element.end <= at);
-            renamed
-                .get(later)
-                .is_some_and(|element| element.start <= at)
-        };
-        for retags in self.changes.retags.chunk_by(|a, b| a.open == b.open) {
-            if !is_in_renamed(retags[0].open) {
-                cx.scoped(|cx| self.retag(cx, retags))?;
-            }
+        // A renamed element is replaced by a copy, since a member never changes its track.
+        let Outermost { rewrites, retags } = Outermost::of(cx, self.changes)?;
+        for retags in retags {
+            cx.scoped(|cx| self.retag(cx, retags))?;
         }
-        for splice in &self.changes.splices {
-            let parent = Positions::new(cx, splice.parent.slot).span(splice.parent.row)?;
-            rewrites.extend((!is_in_renamed(parent.open)).then(|| Rewrite {
-                parent: splice.parent,
-                removed: splice.removed,
-                source: Source::Tokens(splice.inserted.clone()),
-            }));
-        }
-        crate::sort::sort_by_key(&mut rewrites, |one| (one.removed.start, one.removed.end));
         // Those with no tag between them share a text node, and so are made together.
         for neighbours in rewrites.chunk_by(|a, b| a.tags().end == b.tags().start) {
             cx.check_cancel()?;
             cx.scoped(|cx| self.rewrite(cx, neighbours))?;
         }
         Ok(())
-    }
-
-    /// The outermost renamed elements.
-    fn renames(&self, cx: &mut RunContext<'_>) -> Result<Vec<Rewrite>> {
-        let mut renames: Vec<Rewrite> = Vec::new();
-        for Retag {
-            element,
-            open,
-            edit,
-        } in &self.changes.retags
-        {
-            let is_outermost = renames.last().is_none_or(|last| last.removed.end <= *open);
-            if matches!(edit, TagEdit::Rename(_)) && is_outermost {
-                let close = Positions::new(cx, element.slot).span(element.row)?.close;
-                renames.push(Rewrite {
-                    parent: along(cx, Axis::Parent, *element)?
-                        .pop()
-                        .unwrap_or(Item::ROOT),
-                    removed: IdRange::new(*open, close + 1),
-                    source: Source::Renamed(*element),
-                });
-            }
-        }
-        Ok(renames)
     }
 
     /// Applies the edits of one element's attributes.

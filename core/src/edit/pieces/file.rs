@@ -38,6 +38,7 @@ impl Pieces {
             values: Vec::new(),
             new_tracks: Vec::new(),
             tracks: Default::default(),
+            ids: Vec::new(),
         }
     }
 
@@ -48,6 +49,9 @@ impl Pieces {
             &crate::image::frame::serialize(self)?,
         ]
         .concat();
+        if !self.ids.is_empty() {
+            bytes.extend(crate::image::frame::serialize(&self.ids)?);
+        }
         bytes.extend_from_slice(&crc::hash(&bytes).to_le_bytes());
         Ok(bytes)
     }
@@ -67,7 +71,11 @@ impl Pieces {
         let body = bytes.split_last_chunk().filter(is_sealed);
         let body = body.and_then(|(body, _)| body.get(MAGIC.len() + 1..));
         let body = body.ok_or_else(|| damaged("they fail their checksum"))?;
-        let pieces: Self = postcard::from_bytes(body).map_err(|_| damaged("they do not parse"))?;
+        let broken = |_| damaged("they do not parse");
+        let (mut pieces, rest) = postcard::take_from_bytes::<Self>(body).map_err(broken)?;
+        if !rest.is_empty() {
+            pieces.ids = postcard::from_bytes(rest).map_err(broken)?;
+        }
         ensure(pieces.base == base.hash.0, "they are for another image")?;
         pieces.check(base).map(|()| pieces)
     }

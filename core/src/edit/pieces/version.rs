@@ -69,6 +69,10 @@ impl Version {
         })
     }
 
+    pub(crate) fn changed_ids(&self) -> &[crate::validate::IdState] {
+        &self.pieces.ids
+    }
+
     /// The rising rows on whose values in `place` the base's indexes cannot be believed.
     pub(super) fn unindexed(&self, edits: &TrackEdits, place: Place) -> Vec<RowId> {
         let Some(ordinal) = place.attribute else {
