@@ -6,8 +6,10 @@ use std::path::PathBuf;
 
 use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
+use nsgraph_store::AsOf;
 
-use crate::flags::{BuildFlags, DiskFlags, QueryFlags, RemoteFlags, SourceFlags, field};
+use crate::flags::{BuildFlags, DiskFlags, QueryFlags, RemoteFlags, SourceFlags, field, size};
+use crate::version_flags::{AsOfFlag, PutFlags};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -49,7 +51,7 @@ pub enum Command {
     Export(StrictSource),
     /// Checks every block of an image
     Verify {
-        /// An image: a file, a URL, or - for standard input
+        /// An image, or the XML of a history: a file, a URL, or - for standard input
         image: PathBuf,
         #[command(flatten)]
         flags: RemoteFlags,
@@ -297,22 +299,52 @@ pub enum CacheAction {
         /// An image, or XML that may be in gzip, xz or ZIP: a file, or - for standard input
         #[arg(value_parser = path())]
         file: PathBuf,
-        /// Never evicts this document
-        #[arg(long)]
-        pin: bool,
-        /// Replaces a document that has local edits, which are then lost
-        #[arg(long)]
-        force: bool,
+        #[command(flatten)]
+        put: PutFlags,
+        /// Restores all versions from what `export --history` wrote
+        #[arg(long, conflicts_with_all = ["merge", "carry", "time"])]
+        history: bool,
         /// Repairs nothing: XML that is not well-formed is an error
         #[arg(long)]
         strict: bool,
         #[command(flatten)]
         flags: BuildFlags,
     },
+    /// Applies a patch to a stored document, as a new version
+    Patch {
+        #[command(flatten)]
+        key: Key,
+        /// What `diff -o` wrote: a file, or - for standard input
+        #[arg(value_parser = path())]
+        patch: PathBuf,
+        #[command(flatten)]
+        put: PutFlags,
+    },
+    /// Prints each kept version: its number, time and bytes, and the records added, removed and changed
+    History {
+        #[command(flatten)]
+        key: Key,
+        /// Prints JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Prints the records that differ from the version before
+    Changes {
+        #[command(flatten)]
+        key: Key,
+        /// Compares with this version instead: its number, or an ISO 8601 time
+        #[arg(long, value_name = "VERSION")]
+        since: Option<AsOf>,
+        /// Prints JSON
+        #[arg(long)]
+        json: bool,
+    },
     /// Prints the answer to an XPath query on a stored document
     Query {
         #[command(flatten)]
         key: Key,
+        #[command(flatten)]
+        version: AsOfFlag,
         #[command(flatten)]
         query: Query,
     },
@@ -330,8 +362,16 @@ pub enum CacheAction {
         /// Writes a plain image to OUT instead; - for standard output
         #[arg(long, value_name = "OUT")]
         image: Option<PathBuf>,
+        #[command(flatten)]
+        version: AsOfFlag,
+        /// Prints all kept versions as one document, with the lifespan of each state of each record
+        #[arg(long, conflicts_with_all = ["image", "as_of"])]
+        history: bool,
+        /// The memory that each version of a history may take, and the history itself [default: 256M]
+        #[arg(long, value_name = "SIZE", value_parser = size::<usize>, requires = "history")]
+        max_query_memory: Option<usize>,
     },
-    /// Checks every block of a stored document
+    /// Checks every block of a stored document, and every kept version
     Verify(Key),
     /// Folds a document's edits into one image
     Compact(Key),

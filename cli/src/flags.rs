@@ -372,7 +372,7 @@ fn pair(arg: &str) -> Result<(String, String), &'static str> {
     }
 }
 
-fn size<T: TryFrom<u64>>(arg: &str) -> Result<T, &'static str> {
+pub fn size<T: TryFrom<u64>>(arg: &str) -> Result<T, &'static str> {
     const EXPECTED: &str = "expected a number of bytes, such as 4096, 64K, 32M or 2G";
     let digits = arg.bytes().take_while(u8::is_ascii_digit).count();
     let (number, unit) = arg.split_at(digits);

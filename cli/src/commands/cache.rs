@@ -1,20 +1,19 @@
 //! `nsgraph cache`.
 
-use std::path::Path;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use nsgraph::{ErrorKind, Result};
-use nsgraph_store::{Entry, PutOptions, Store, redact_urls};
+use nsgraph::{OpenOptions, Result};
+use nsgraph_store::{Entry, Store, redact_urls};
 use serde_json::{Value, json};
 
-use super::inspect::verify_document;
+use super::history::{self, read_version, refusal};
+use super::put::Target;
 use super::{query, update};
 use crate::args::{Cache, CacheAction, Key};
 use crate::destination::Destination;
 use crate::failure::{Failure, Outcome};
-use crate::flags::BuildFlags;
-use crate::input::{Input, print_report};
 use crate::output::{Output, cell, note};
+use crate::version_flags::PutFlags;
 
 pub fn run(args: &Cache, out: &mut Output) -> Outcome {
     let folder = args.dir.display();
@@ -31,6 +30,26 @@ pub fn run(args: &Cache, out: &mut Output) -> Outcome {
         CacheAction::Update { statement, .. } => {
             options = options.documents(statement.flags.open_options())
         }
+        CacheAction::Put {
+            put:
+                PutFlags {
+                    max_query_memory: Some(bytes),
+                    ..
+                },
+            ..
+        }
+        | CacheAction::Patch {
+            put:
+                PutFlags {
+                    max_query_memory: Some(bytes),
+                    ..
+                },
+            ..
+        }
+        | CacheAction::Export {
+            max_query_memory: Some(bytes),
+            ..
+        } => options = options.documents(OpenOptions::new().query_memory(*bytes)),
         _ => {}
     }
     if !args.dir.exists() {
@@ -41,6 +60,9 @@ pub fn run(args: &Cache, out: &mut Output) -> Outcome {
             CacheAction::Query { key, .. }
             | CacheAction::Update { key, .. }
             | CacheAction::Export { key, .. }
+            | CacheAction::Patch { key, .. }
+            | CacheAction::History { key, .. }
+            | CacheAction::Changes { key, .. }
             | CacheAction::Verify(key)
             | CacheAction::Compact(key)
             | CacheAction::Remove(key)
@@ -60,25 +82,56 @@ pub fn run(args: &Cache, out: &mut Output) -> Outcome {
         CacheAction::Put {
             key: Key { key },
             file,
-            pin,
-            force,
+            put,
+            history,
             strict,
             flags,
         } => {
-            let mut options = PutOptions::new()
+            let options = put
+                .options()
                 .build(flags.options(*strict))
-                .force(*force);
-            if *pin {
-                options = options.pinned(true);
-            }
-            put(&store, &args.dir, key, file, &options, flags)
+                .history(*history);
+            Target::new(&store, &args.dir, key, put).put(file, &options, flags, out)
+        }
+        CacheAction::Patch {
+            key: Key { key },
+            patch,
+            put,
+        } => require(
+            Target::new(&store, &args.dir, key, put).patch(patch, out)?,
+            key,
+        ),
+        CacheAction::History {
+            key: Key { key },
+            json,
+        } => {
+            let printed =
+                (store.versions(key).map_err(fail)?).map(|all| history::print(&all, *json, out));
+            require(printed.transpose().map_err(fail)?.is_some(), key)
+        }
+        CacheAction::Changes {
+            key: Key { key },
+            since,
+            json,
+        } => {
+            let changes = store
+                .changes(key, *since, None)
+                .map_err(|error| refusal(&folder, &error))?;
+            let has_keys =
+                (store.entry(key).map_err(fail)?).is_some_and(|it| !it.record_keys.is_empty());
+            let printed =
+                changes.map(|it| history::print_changes(&it.differences, has_keys, *json, out));
+            require(printed.transpose().map_err(fail)?.is_some(), key)
         }
         CacheAction::Query {
             key: Key { key },
+            version,
             query,
         } => {
             let request = query::Request::compile(query)?;
-            let printed = store.query(key, |document| request.print(document, false, out));
+            let printed = read_version(&store, key, version, &folder, |document| {
+                request.print(document, false, out)
+            })?;
             let printed = printed.map_err(|error| request.failure(subject(key), &error))?;
             require(printed.is_some(), key)
         }
@@ -95,22 +148,44 @@ pub fn run(args: &Cache, out: &mut Output) -> Outcome {
         }
         CacheAction::Export {
             key: Key { key },
+            history: true,
+            ..
+        } => require(store.export_history(key, out, None).map_err(fail)?, key),
+        CacheAction::Export {
+            key: Key { key },
             image: None,
+            version,
+            ..
         } => {
-            let printed = store.query(key, |document| document.export(out));
+            let printed = read_version(&store, key, version, &folder, |document| {
+                document.export(out)
+            })?;
             require(printed.map_err(fail)?.is_some(), key)
         }
         CacheAction::Export {
             key: Key { key },
             image: Some(path),
+            version,
+            ..
         } => Destination::new(path)?.write(out, |mut sink| {
-            require(store.export_image(key, &mut sink, None).map_err(fail)?, key)
+            let found = match version.as_of {
+                None => store.export_image(key, &mut sink, None),
+                Some(_) => read_version(&store, key, version, &folder, |document| {
+                    document.write_image(sink, None)
+                })?
+                .map(|it| it.is_some()),
+            };
+            require(found.map_err(fail)?, key)
         }),
         CacheAction::Verify(Key { key }) => {
-            let verified = store.query(key, |document| {
-                verify_document(document, &subject(key), out)
-            });
-            require(verified.map_err(fail)?.is_some(), key)
+            require(store.verify(key, None).map_err(fail)?, key)?;
+            let hash = store.entry(key).map_err(fail)?.map(|entry| entry.hash);
+            (out.line(format_args!(
+                "{}: ok, {}",
+                subject(key),
+                hash.unwrap_or_default()
+            )))
+            .map_err(fail)
         }
         CacheAction::Compact(Key { key }) => {
             require(store.compact(key, None).map_err(fail)?.is_some(), key)
@@ -121,34 +196,6 @@ pub fn run(args: &Cache, out: &mut Output) -> Outcome {
         CacheAction::Pin(Key { key }) => require(store.pin(key, true).map_err(fail)?, key),
         CacheAction::Unpin(Key { key }) => require(store.pin(key, false).map_err(fail)?, key),
     }
-}
-
-fn put(
-    store: &Store,
-    folder: &Path,
-    key: &str,
-    file: &Path,
-    options: &PutOptions,
-    flags: &BuildFlags,
-) -> Outcome {
-    let input = Input::open(file)?;
-    let name = input.name.clone();
-    let stored = store.writer(key, options).and_then(|mut writer| {
-        input.pour(flags.quiet, |chunk| writer.write_chunk(chunk))?;
-        writer.commit()
-    });
-    let subject = format_args!("cannot put {name} in {}", folder.display());
-    let report = stored.map_err(|error| {
-        // The refusal to replace edits is no bad usage. It is the one error that needs no input.
-        let unforced = || store.writer(key, &PutOptions::new()).err();
-        if error.kind() == ErrorKind::Usage && unforced().as_ref() == Some(&error) {
-            let cause = format_args!("{error}\nhint: --force discards them");
-            return Failure::about(subject, cause);
-        }
-        Failure::in_document(subject, &error)
-    })?;
-    print_report(&name, report.build.as_ref(), flags);
-    Ok(())
 }
 
 fn list(store: &Store, json: bool, out: &mut Output) -> Result<()> {
@@ -164,9 +211,10 @@ fn list(store: &Store, json: bool, out: &mut Output) -> Result<()> {
         let pinned = if entry.pinned { ", pinned" } else { "" };
         let remote = if entry.remote { ", remote" } else { "" };
         let edited = if entry.edited { ", edited" } else { "" };
+        let merged = if entry.merged { ", merged" } else { "" };
         let (key, bytes) = (cell(&entry.key), entry.disk_bytes);
         out.line(format_args!(
-            "{key}\t{bytes}\t{freshness}{pinned}{remote}{edited}"
+            "{key}\t{bytes}\t{freshness}{pinned}{remote}{edited}{merged}"
         ))
     })
 }
@@ -185,6 +233,10 @@ fn entry_json(entry: &Entry) -> Value {
         "remote": entry.remote,
         "edited": entry.edited,
         "edits_bytes": entry.edits_bytes,
+        "merged": entry.merged,
+        "version": entry.version,
+        "keep": entry.keep,
+        "record": entry.record_keys,
         "fresh": entry.is_fresh(),
         "stored": seconds(entry.stored),
         "last_used": seconds(entry.last_used),

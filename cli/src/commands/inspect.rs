@@ -162,15 +162,14 @@ pub fn verify(image: &Path, flags: &RemoteFlags, out: &mut Output) -> Outcome {
             store = remote::store(flags, &options)?;
             remote::image(&store, url, flags)
         }
-        None => Input::open(image)?.image(&options),
+        None => super::history::image_or_history(Input::open(image)?, &options),
     };
-    let verified = document.and_then(|document| verify_document(&document, &name, out));
+    let verified = document.and_then(|document| {
+        document.verify()?;
+        nsgraph_store::verify_history(&document)?;
+        out.line(format_args!("{name}: ok, {}", document.hash()))
+    });
     verified.map_err(|error| Failure::about(&name, error))
-}
-
-pub fn verify_document(document: &Document, name: &str, out: &mut Output) -> Result<()> {
-    document.verify()?;
-    out.line(format_args!("{name}: ok, {}", document.hash()))
 }
 
 pub fn complete(document: &Document, args: &args::Complete, out: &mut Output) -> Result<()> {

@@ -92,7 +92,7 @@ pub fn document(store: &Store, url: &str, flags: &SourceFlags, strict: bool) -> 
         Some(entry) if entry.is_fresh() && !flags.remote.refresh => {
             stored(store, &key).or_else(|_| download())
         }
-        Some(entry) if entry.edited => {
+        Some(entry) if entry.edited || entry.merged => {
             warn_of_stored_copy(url, "it has local edits, so it is not refreshed");
             stored(store, &key)
         }

@@ -264,3 +264,32 @@ fn a_download_is_validated_and_kept_apart_for_each_dtd() {
                 .all(|request| request.starts_with("get /file "))
     );
 }
+
+#[test]
+fn a_download_adds_a_version_to_an_entry_that_keeps_them() {
+    let (folder, server) = (Folder::new(), Server::start("200 OK", "<a>1</a>"));
+    let ask = || folder.out(&["query", &server.url, "/a"]);
+    ask();
+    let listed = folder.json(&["cache", "fetched", "list", "--json"]);
+    let key = listed[0]["key"].as_str().unwrap();
+    let put = ["cache", "fetched", "put", key, "-", "--keep", "3"];
+    folder.pipe(&put, b"<a>1</a>").quiet();
+
+    server.send("200 OK", "<a>2</a>");
+    assert_eq!(
+        folder.out(&["query", &server.url, "/a", "--refresh"]),
+        "2\n"
+    );
+    assert_eq!(ask(), "2\n");
+    assert_eq!(
+        folder
+            .out(&["cache", "fetched", "history", key])
+            .lines()
+            .count(),
+        2
+    );
+    assert_eq!(
+        folder.out(&["cache", "fetched", "query", key, "/a", "--as-of", "1"]),
+        "1\n"
+    );
+}

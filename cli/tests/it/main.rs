@@ -5,6 +5,7 @@ mod cache;
 mod diff;
 mod download;
 mod hints;
+mod history;
 mod inspect;
 mod query;
 mod remote;

@@ -119,3 +119,47 @@ fn a_folder_with_edited_entries_opens() {
         store.compact("edits", None).unwrap();
     }
 }
+
+fn write_versions(fixture: &Path) {
+    let store = Store::open(fixture, PLENTY).unwrap();
+    for (number, items) in (1..).zip(["a=1 b=1", "a=2 c=1", "d=1 a=2"]) {
+        let options = by_id().keep(4).time(day(number));
+        store
+            .put("plain", feed(items).as_bytes(), &options)
+            .unwrap();
+        put_feed(&store, items, &options.merge(true).carry("@read"));
+        if number == 2 {
+            mark_item(&store, "a");
+        }
+    }
+}
+
+#[test]
+fn a_folder_with_old_versions_opens() {
+    let folder = copy_of("v2-versions", write_versions);
+    let store = Store::open(&folder, PLENTY).unwrap();
+    assert_tidy(&folder, &store);
+    let [merged, plain] = store.list().unwrap().entries.try_into().unwrap();
+    assert!(merged.merged && merged.edited && !plain.merged && !plain.edited);
+    assert_eq!(
+        (plain.keep, plain.version, plain.record_keys),
+        (4, 3, vec!["/r/i by @id".to_owned()])
+    );
+    assert_eq!(
+        kept(&store),
+        ["1: a=1 b=1", "2: a=2* c=1 b=1", "3: d=1 a=2* c=1 b=1"]
+    );
+    assert_eq!(items(&as_of(&store, "plain", 1)), "a=1 b=1");
+    let second = &store.versions("plain").unwrap().unwrap()[1];
+    assert_eq!(
+        (second.time, counts(second.records)),
+        (day(2), Some([1, 1, 1]))
+    );
+
+    // The download is still held beside the merged document.
+    let patch = patch_between(&feed("d=1 a=2"), &feed("d=2"));
+    store
+        .patch("key", &patch, &PutOptions::new().merge(true).carry("@read"))
+        .unwrap();
+    assert_eq!(kept(&store)[3], "4: d=2 a=2* c=1 b=1");
+}
