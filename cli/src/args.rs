@@ -48,7 +48,13 @@ pub enum Command {
         json: bool,
     },
     /// Prints the document as UTF-8 XML
-    Export(StrictSource),
+    Export {
+        #[command(flatten)]
+        source: StrictSource,
+        /// Writes the document as this hierarchy arranges it
+        #[arg(long, value_name = "NAME")]
+        arrange: Option<String>,
+    },
     /// Checks every block of an image
     Verify {
         /// An image, or the XML of a history: a file, a URL, or - for standard input
@@ -370,6 +376,9 @@ pub enum CacheAction {
         /// The memory that each version of a history may take, and the history itself [default: 256M]
         #[arg(long, value_name = "SIZE", value_parser = size::<usize>, requires = "history")]
         max_query_memory: Option<usize>,
+        /// Writes the document as this hierarchy arranges it
+        #[arg(long, value_name = "NAME", conflicts_with_all = ["image", "history"])]
+        arrange: Option<String>,
     },
     /// Checks every block of a stored document, and every kept version
     Verify(Key),

@@ -52,6 +52,9 @@ pub struct BuildFlags {
     /// Indexes the words of NAME or @NAME; repeatable
     #[arg(long, value_name = "NAME", help_heading = BUILDING)]
     word_index: Vec<String>,
+    /// In the hierarchy NAME, puts each element of the first path under the one of the second with an equal key; repeatable
+    #[arg(long, value_name = "NAME: PATH by EXPR under PATH by EXPR", help_heading = BUILDING)]
+    hierarchy: Vec<String>,
     /// Builds no index that was not asked for
     #[arg(long, help_heading = BUILDING)]
     no_index: bool,
@@ -131,12 +134,13 @@ impl BuildFlags {
         options = with(options, self.bisim, BuildOptions::bisimulation);
         options = with(options, self.range_index.clone(), BuildOptions::range_index);
         options = with(options, &self.word_index, |o, name| o.word_index(name));
+        options = with(options, &self.hierarchy, |o, rule| o.hierarchy(rule));
         options = with(options, self.block_size, BuildOptions::block_size);
         options = with(options, self.row_group_size, BuildOptions::row_group_size);
         with(options, self.signature_bits, BuildOptions::signature_bits)
     }
 
-    /// These options, with the grouping and the indexes of an image that is built again.
+    /// These options, with the grouping, the indexes and the hierarchies of an image that is built again.
     pub fn keeping(&self, old: &Stats) -> nsgraph::Result<Self> {
         let mut flags = self.clone();
         flags.encoding = Some("UTF-8".into());
@@ -156,6 +160,13 @@ impl BuildFlags {
                     .push(format!("{}={}", index.name, index.kind).parse()?);
             }
         }
+        let is_declared = |name: &str| {
+            (self.hierarchy.iter()).any(|rule| rule.split(':').next().map(str::trim) == Some(name))
+        };
+        let kept = old.hierarchies.iter().filter(|it| !is_declared(&it.name));
+        flags
+            .hierarchy
+            .extend(kept.flat_map(|it| it.declarations()));
         Ok(flags)
     }
 
@@ -193,6 +204,7 @@ impl BuildFlags {
             bisim,
             range_index,
             word_index,
+            hierarchy,
             no_index,
             block_size,
             row_group_size,
@@ -225,6 +237,11 @@ impl BuildFlags {
         );
         text.extend(max_dtd_complexity.map(|most| format!(" --max-dtd-complexity {most}")));
         text.extend(max_id_memory.map(|most| format!(" --max-id-memory {most}")));
+        text.extend(
+            hierarchy
+                .iter()
+                .map(|rule| format!(" --hierarchy {rule:?}")),
+        );
         text
     }
 
@@ -233,6 +250,7 @@ impl BuildFlags {
         self.bisim.is_some()
             || !self.range_index.is_empty()
             || !self.word_index.is_empty()
+            || !self.hierarchy.is_empty()
             || self.no_index
             || self.entry.is_some()
             || self.validates()

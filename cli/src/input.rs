@@ -251,6 +251,12 @@ pub fn print_report(name: &str, report: Option<&BuildReport>, flags: &BuildFlags
             "repaired: {name}: {unlisted} more, {all} in all"
         ));
     }
+    for it in &report.hierarchies {
+        note(format_args!(
+            "hierarchy: {name}: `{}`: {} moved, {} unmatched, {} repeated",
+            it.name, it.moved, it.unmatched, it.repeated
+        ));
+    }
     for warning in &report.warnings {
         note(format_args!("warning: {name}: {warning}"));
     }

@@ -43,6 +43,7 @@
 //! | `guess` | yes | guessing an undeclared legacy encoding, for `BuildOptions::recover` |
 //! | `answers` | yes | `OpenOptions::answers` |
 //! | `diagnostics` | yes | `Run::explain`, and advice in syntax errors |
+//! | `hierarchies` | yes | `{name}` steps, and with `build` `BuildOptions::hierarchy` |
 //! | `ranges` | yes | probing range indexes; without it their names are scanned |
 //! | `unicode` | yes | `lower-case`, `upper-case`, `has-word` and `has-word-prefix`, with their tables |
 //! | `words` | yes | word indexes: reading them, and with `std` building them |
@@ -116,6 +117,8 @@ pub use exec::Strategy;
 pub use flash::FlashSource;
 pub use graph::NodeKind;
 pub use image::frame::{ContentHash, is_image};
+#[cfg(feature = "hierarchies")]
+pub use image::hierarchy::HierarchyStats;
 #[cfg(feature = "std")]
 pub use io::{FileSource, IoSink};
 pub use io::{Sink, Source};

@@ -5,6 +5,8 @@ mod imp {
     use std::sync::{Mutex, PoisonError};
 
     pub(crate) use alloc::sync::Arc as Shared;
+    #[cfg(all(feature = "edit", feature = "hierarchies"))]
+    pub(crate) use std::sync::OnceLock as Once;
     pub(crate) type Erased = dyn core::any::Any + Send + Sync;
 
     /// `Send + Sync` under the `std` feature, and no bound without it.
@@ -30,6 +32,8 @@ mod imp {
     use core::cell::RefCell;
 
     pub(crate) use alloc::rc::Rc as Shared;
+    #[cfg(all(feature = "edit", feature = "hierarchies"))]
+    pub(crate) use core::cell::OnceCell as Once;
     pub(crate) type Erased = dyn core::any::Any;
 
     /// `Send + Sync` under the `std` feature, and no bound without it.
@@ -50,4 +54,6 @@ mod imp {
     }
 }
 
+#[cfg(all(feature = "edit", feature = "hierarchies"))]
+pub(crate) use imp::Once;
 pub(crate) use imp::{Erased, Lock, Shareable, Shared};

@@ -2,6 +2,7 @@
 //!
 //! This is test code: it panics when its inputs are missing or malformed.
 
+pub mod hierarchy;
 pub mod oracle;
 pub mod random;
 mod shared;

@@ -68,12 +68,14 @@ impl Node {
 }
 
 /// A document. Two have equal nodes if their canonical XML and their order of attributes agree.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Tree {
     /// In document order: an element, its namespaces by prefix, its attributes, its children.
     pub nodes: Vec<Node>,
     /// The first element with each value of an attribute that the DTD declares an ID.
     pub ids: HashMap<String, usize>,
+    /// Empty until [`arrange`](Self::arrange) is called.
+    pub hierarchies: Vec<crate::hierarchy::Hierarchy>,
 }
 
 pub(crate) fn parse_xml(xml: &str) -> Result<roxmltree::Document<'_>, String> {
@@ -87,10 +89,7 @@ pub(crate) fn parse_xml(xml: &str) -> Result<roxmltree::Document<'_>, String> {
 impl Tree {
     /// Parses a document whose DTD has no attribute defaults and one attribute to a declaration.
     pub fn parse(xml: &str) -> Result<Self, String> {
-        let mut tree = Self {
-            nodes: Vec::new(),
-            ids: HashMap::new(),
-        };
+        let mut tree = Self::default();
         tree.add(parse_xml(xml)?.root(), None);
         let declarations: Vec<Vec<&str>> = (xml.split("<!ATTLIST").skip(1))
             .map(|rest| rest.split_whitespace().take(3).collect())

@@ -4,6 +4,7 @@ mod answers;
 mod bisimulation;
 mod documents;
 mod edits;
+mod hierarchies;
 mod joins;
 mod odd_records;
 mod queries;
@@ -46,6 +47,8 @@ pub enum Section {
     Versions,
     /// Builds and edits with a DTD, beside those without and xmllint
     Validation,
+    /// Steps in a hierarchy beside a deep document and joins by value
+    Hierarchies,
 }
 
 impl Section {
@@ -78,6 +81,7 @@ impl Section {
             Self::Edits => edits::run(bench),
             Self::Versions => versions::run(bench),
             Self::Validation => validation::run(bench),
+            Self::Hierarchies => hierarchies::run(bench),
         }
     }
 }

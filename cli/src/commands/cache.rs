@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::history::{self, read_version, refusal};
 use super::put::Target;
-use super::{query, update};
+use super::{inspect, query, update};
 use crate::args::{Cache, CacheAction, Key};
 use crate::destination::Destination;
 use crate::failure::{Failure, Outcome};
@@ -154,11 +154,12 @@ pub fn run(args: &Cache, out: &mut Output) -> Outcome {
         CacheAction::Export {
             key: Key { key },
             image: None,
+            arrange,
             version,
             ..
         } => {
             let printed = read_version(&store, key, version, &folder, |document| {
-                document.export(out)
+                inspect::export(document, arrange.as_deref(), out)
             })?;
             require(printed.map_err(fail)?.is_some(), key)
         }

@@ -109,6 +109,18 @@ pub fn stats(document: &Document, json: bool, out: &mut Output) -> Result<()> {
             index.bytes, index.entries, index.name, index.kind
         ))?;
     }
+    if !stats.hierarchies.is_empty() {
+        out.line("\n       bytes       moved   unmatched    repeated  hierarchy")?;
+    }
+    for it in &stats.hierarchies {
+        out.line(format_args!(
+            "{:12}{:12}{:12}{:12}  {}",
+            it.bytes, it.moved, it.unmatched, it.repeated, it.name
+        ))?;
+        for rule in &it.rules {
+            out.line(format_args!("{:52}{}", "", crate::output::cell(rule)))?;
+        }
+    }
     let width = stats
         .paths
         .iter()
@@ -145,6 +157,14 @@ fn stats_json(document: &Document, stats: &Stats) -> Value {
             "entries": index.entries,
             "bytes": index.bytes,
         })),
+        "hierarchies": array(&stats.hierarchies, |it| json!({
+            "name": it.name,
+            "rules": it.rules,
+            "moved": it.moved,
+            "unmatched": it.unmatched,
+            "repeated": it.repeated,
+            "bytes": it.bytes,
+        })),
         "paths": array(&stats.paths, |path| json!({
             "path": path.path,
             "count": path.count,
@@ -152,6 +172,13 @@ fn stats_json(document: &Document, stats: &Stats) -> Value {
             "encoding": path.encoding,
         })),
     })
+}
+
+pub fn export(document: &Document, hierarchy: Option<&str>, out: &mut Output) -> Result<()> {
+    match hierarchy {
+        Some(name) => document.export_arranged(name, out),
+        None => document.export(out),
+    }
 }
 
 pub fn verify(image: &Path, flags: &RemoteFlags, out: &mut Output) -> Outcome {

@@ -36,7 +36,9 @@ pub fn run(command: Command, out: &mut Output) -> Outcome {
         Command::Stats { source, json } => {
             on_document(&source, |document| inspect::stats(document, json, out))
         }
-        Command::Export(source) => on_document(&source, |document| document.export(out)),
+        Command::Export { source, arrange } => on_document(&source, |document| {
+            inspect::export(document, arrange.as_deref(), out)
+        }),
         Command::Verify { image, flags } => inspect::verify(&image, &flags, out),
         Command::Validate(args) => validate::run(&args, out),
         Command::Bench(args) => bench::run(&args, out),

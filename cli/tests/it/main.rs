@@ -4,6 +4,7 @@ mod build;
 mod cache;
 mod diff;
 mod download;
+mod hierarchies;
 mod hints;
 mod history;
 mod inspect;

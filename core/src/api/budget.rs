@@ -49,6 +49,8 @@ fn directory_bytes(image: &Image) -> usize {
         + bytes(&image.ranges)
         + bytes(&image.words)
         + bytes(&image.heap.vocabularies);
+    #[cfg(feature = "hierarchies")]
+    let lists = (image.hierarchies.iter()).fold(lists, |sum, it| sum + it.heap_bytes());
     image.schema.heap_bytes() + lists + ranges.sum::<usize>() + words.sum::<usize>()
 }
 

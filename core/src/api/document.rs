@@ -246,6 +246,11 @@ impl Document {
         self.image().verify()?;
         #[cfg(feature = "validate")]
         crate::validate::Kept::of(self.image())?;
+        #[cfg(feature = "hierarchies")]
+        {
+            crate::exec::hierarchy::verify(&mut RunContext::new(self.image()))?;
+            self.storage().renew_hierarchies(None)?;
+        }
         match self.0.version {
             // Edits were checked as they were read, but only a walk shows that they fit the image.
             Some(_) => read::walk(&mut self.run_context(), Item::ROOT, false, &mut |_| Ok(())),

@@ -6,6 +6,8 @@ mod document;
 mod edited;
 #[cfg(feature = "diagnostics")]
 mod explain;
+#[cfg(feature = "hierarchies")]
+mod hierarchies;
 mod hints;
 #[cfg(feature = "versions")]
 mod lifespans;

@@ -204,6 +204,7 @@ impl<'d> Node<'d> {
 
     fn along(self, axis: Axis, predicates: Vec<Expr>) -> Result<Nodes<'d>> {
         let step = Step {
+            hierarchy: None,
             axis,
             test: NodeTest::Node,
             predicates,

@@ -53,6 +53,8 @@ pub(super) struct Compiled {
     pub normal_form: String,
     pub variables: Vec<String>,
     pub uses_context: bool,
+    #[cfg(feature = "hierarchies")]
+    pub hierarchies: Vec<String>,
     default_namespace: Option<String>,
 }
 
@@ -87,6 +89,8 @@ impl Query {
             normal_form: (cfg!(feature = "answers").then(|| expr.to_string())).unwrap_or_default(),
             variables: variables_in(&expr),
             uses_context: expr.uses_context(),
+            #[cfg(feature = "hierarchies")]
+            hierarchies: crate::plan::hierarchies_in(&expr),
             default_namespace,
             expr,
         }))

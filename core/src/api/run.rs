@@ -199,6 +199,11 @@ impl<'d> Run<'d> {
         cx: &'b mut RunContext<'d>,
         query: &'b Query,
     ) -> Result<Binder<'b, 'd>> {
+        // A step that leads nowhere is not bound, but its name must be known all the same.
+        #[cfg(feature = "hierarchies")]
+        for name in &query.0.hierarchies {
+            crate::image::hierarchy::Hierarchy::find(&self.document.image().hierarchies, name)?;
+        }
         Ok(Binder::new(
             cx,
             query.bindings(&self.variables)?,

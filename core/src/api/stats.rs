@@ -41,6 +41,9 @@ pub struct Stats {
     pub paths: Vec<PathStats>,
     /// The range and word indexes.
     pub indexes: Vec<IndexStats>,
+    /// The hierarchies.
+    #[cfg(feature = "hierarchies")]
+    pub hierarchies: Vec<crate::HierarchyStats>,
 }
 
 /// One part of an image.
@@ -310,6 +313,12 @@ impl Document {
         sections.extend(
             crate::validate::Kept::of(image)?.map(|kept| ("DTD and IDs", kept.stored_bytes)),
         );
+        #[cfg(feature = "hierarchies")]
+        sections.extend(
+            (image.hierarchies.iter().map(|it| it.stats.bytes))
+                .reduce(u64::saturating_add)
+                .map(|bytes| ("hierarchies", bytes)),
+        );
         sections.push((
             "block lists and framing",
             sections
@@ -338,6 +347,8 @@ impl Document {
                 .collect(),
             paths,
             indexes,
+            #[cfg(feature = "hierarchies")]
+            hierarchies: (image.hierarchies.iter().map(|it| it.stats.clone())).collect(),
         })
     }
 }

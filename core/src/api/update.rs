@@ -114,7 +114,8 @@ impl<'d> UpdateRun<'d> {
     }
 }
 
-/// What an update would do to a document. It has passed every check.
+/// What an update would do to a document. It has passed every check but one: a cycle in a hierarchy is
+/// found by whichever method lists or writes the result.
 #[must_use = "the document does not change; write the result"]
 pub struct PendingUpdate<'d> {
     pub(super) document: &'d Document,
@@ -135,6 +136,10 @@ impl PendingUpdate<'_> {
 
     /// The first `most` of them, in the statement's order.
     pub fn preview(&self, most: usize) -> Result<Vec<PlannedChange>> {
+        #[cfg(feature = "hierarchies")]
+        if !self.document.image().hierarchies.is_empty() && self.to_edits()?.is_none() {
+            self.write_image(Vec::new())?;
+        }
         edit::preview(&mut self.run_context()?, &self.pending, most)
     }
 

@@ -51,6 +51,8 @@ pub(super) struct Encoder<S: ?Sized> {
     pub words: super::word_indexes::WordIndexes,
     /// The section of a DTD to keep, once the document has been found valid.
     pub dtd: Option<Vec<u8>>,
+    #[cfg(feature = "clauses")]
+    pub findings: super::second_pass::Findings,
     current: Open,
     ancestors: Vec<Open>,
     /// The text since the last tag, or its end if it is long.
@@ -75,6 +77,8 @@ impl<S: Sink> Encoder<S> {
         Ok(Self {
             options: options.clone(),
             pages,
+            #[cfg(feature = "clauses")]
+            findings: Default::default(),
             names: Names::default(),
             tracks: Tracks::new(options.bisimulation.backward),
             forward: Forward::new(options.bisimulation.forward),

@@ -74,6 +74,7 @@ impl Encoder<dyn Sink + '_> {
             &sections(&required, &bodies),
             &self.options,
             &mut warnings,
+            &mut self.findings,
         )?);
         let hash = frame::write_end(&mut self.pages, &sections(&required, &bodies))?;
         Ok((hash, warnings))

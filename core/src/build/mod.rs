@@ -6,6 +6,8 @@ mod encoder;
 mod finish;
 mod forward;
 mod heap;
+#[cfg(feature = "hierarchies")]
+mod hierarchies;
 mod names;
 mod options;
 mod pairs;
@@ -104,6 +106,9 @@ pub struct BuildReport {
     pub repair_count: u64,
     /// Options that had no effect, such as an index on a name that the document lacks.
     pub warnings: Vec<String>,
+    /// What the rules of each hierarchy came to.
+    #[cfg(feature = "hierarchies")]
+    pub hierarchies: Vec<crate::HierarchyStats>,
 }
 
 impl<S: Sink> Builder<S> {
@@ -164,6 +169,8 @@ impl<S: Sink> Builder<S> {
             repairs,
             repair_count,
             warnings,
+            #[cfg(feature = "hierarchies")]
+            hierarchies: self.encoder.findings.hierarchies,
         };
         Ok((self.encoder.pages.sink, report))
     }

@@ -91,6 +91,8 @@ pub struct BuildOptions {
     pub(super) bisimulation: Bisimulation,
     pub(super) range_indexes: Vec<RangeIndex>,
     pub(super) word_indexes: Vec<String>,
+    #[cfg(feature = "hierarchies")]
+    pub(super) hierarchies: Vec<String>,
     pub(super) auto_index: bool,
     pub(super) limits: Limits,
     pub(super) cancel: Option<Cancel>,
@@ -119,6 +121,8 @@ impl BuildOptions {
             bisimulation: Bisimulation::default(),
             range_indexes: Vec::new(),
             word_indexes: Vec::new(),
+            #[cfg(feature = "hierarchies")]
+            hierarchies: Vec::new(),
             auto_index: true,
             limits: Limits::new(),
             cancel: None,
@@ -205,6 +209,31 @@ impl BuildOptions {
         self
     }
 
+    /// Adds a rule to a hierarchy, as `NAME: PATH by EXPR under PATH by EXPR`. In the hierarchy `NAME`, each
+    /// element of the first path goes under the first element of the second that has an equal key. A query takes
+    /// a step there by writing `{NAME}` before it.
+    ///
+    /// A declaration that does not parse gives [`Usage`](ErrorKind::Usage) as the build starts, and a cycle
+    /// [`Query`](ErrorKind::Query) as it ends. The builder holds a copy of the image until then.
+    ///
+    /// ```
+    /// use nsgraph::{BuildOptions, Builder, Document, Query};
+    ///
+    /// let options = BuildOptions::new().hierarchy("shelf: //tea by @in under //box by @id");
+    /// let mut builder = Builder::new(Vec::new(), &options)?;
+    /// builder.feed(b"<shop><box id='a'/><tea in='a'>Green</tea><tea>Black</tea></shop>")?;
+    /// let shop = Document::open(builder.finish()?.0)?;
+    /// assert_eq!(shop.query(&Query::compile("//box/{shelf}tea")?).string()?, "Green");
+    /// # Ok::<(), nsgraph::Error>(())
+    /// ```
+    #[cfg(feature = "hierarchies")]
+    pub fn hierarchy(mut self, declaration: &str) -> Self {
+        if !self.hierarchies.iter().any(|known| known == declaration) {
+            self.hierarchies.push(declaration.into());
+        }
+        self
+    }
+
     /// Whether to index the numbers and dates that gain most, within a tenth of the image. On by
     /// default.
     pub fn auto_index(mut self, auto_index: bool) -> Self {
@@ -260,6 +289,8 @@ impl BuildOptions {
 
     pub(super) fn check(&self) -> Result<()> {
         self.bisimulation.checked()?;
+        #[cfg(feature = "hierarchies")]
+        super::hierarchies::declared(&self.hierarchies)?;
         let ranges = [
             ("block_size", self.block_size, 512, 1 << 16),
             ("row_group_size", self.row_group_size, 1, 1 << 30),

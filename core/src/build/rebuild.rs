@@ -27,6 +27,10 @@ fn options_of(image: &Image, cancel: Option<Cancel>) -> BuildOptions {
             name: tree.name.clone(),
             kind: Some(tree.kind.clone()),
         }));
+    #[cfg(feature = "hierarchies")]
+    for hierarchy in &image.hierarchies {
+        options.hierarchies.extend(hierarchy.stats.declarations());
+    }
     let words = image.words.iter().filter(|_| cfg!(feature = "std"));
     options
         .word_indexes
@@ -82,6 +86,8 @@ pub(crate) fn rebuild<S: Sink>(
         repairs: Vec::new(),
         repair_count: 0,
         warnings,
+        #[cfg(feature = "hierarchies")]
+        hierarchies: encoder.findings.hierarchies,
     };
     Ok((encoder.pages.sink, report))
 }

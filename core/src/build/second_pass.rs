@@ -17,6 +17,13 @@ use crate::image::{Budget, Image};
 /// A section's kind and body.
 pub(super) type Body = (u32, Vec<u8>);
 
+/// What the pass has to add to the report.
+#[derive(Default)]
+pub(super) struct Findings {
+    #[cfg(feature = "hierarchies")]
+    pub hierarchies: Vec<crate::HierarchyStats>,
+}
+
 const BUDGET: Budget = Budget {
     cache: 4 << 20,
     query: 1 << 30,
@@ -24,6 +31,10 @@ const BUDGET: Budget = Budget {
 };
 
 pub(super) fn is_needed(options: &BuildOptions) -> bool {
+    #[cfg(feature = "hierarchies")]
+    if !options.hierarchies.is_empty() {
+        return true;
+    }
     let _ = options;
     false
 }
@@ -34,6 +45,7 @@ pub(super) fn write(
     sections: &[Section<'_>],
     options: &BuildOptions,
     warnings: &mut Vec<String>,
+    findings: &mut Findings,
 ) -> Result<Vec<Body>> {
     let Some(mut copy) = pages.take_copy() else {
         return Ok(Vec::new());
@@ -45,7 +57,15 @@ pub(super) fn write(
         cx.cancel.clone_from(&options.cancel);
         cx
     };
-    let bodies = Vec::new();
-    let _ = (new_context, warnings);
+    let mut bodies = Vec::new();
+    #[cfg(feature = "hierarchies")]
+    for (body, stats) in
+        super::hierarchies::write(&mut new_context(), &options.hierarchies, pages, warnings)?
+    {
+        bodies.push((frame::kind::HIERARCHY, body));
+        findings.hierarchies.push(stats);
+    }
+    #[cfg(not(feature = "hierarchies"))]
+    let _ = (new_context, warnings, findings, &mut bodies);
     Ok(bodies)
 }

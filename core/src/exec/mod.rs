@@ -10,7 +10,7 @@
 //! | [`Expression`](scalar::Expression) | `scalar` | context nodes | a value for each |
 //!
 //! They are built on `join` (which rows go with which), `read` (strings and XML), `batch` (the data
-//! that passes between them) and `run` (the context).
+//! that passes between them) and `run` (the context). `hierarchy` takes the steps that name one.
 //!
 //! Invariants:
 //! - A batch of rows rises, and is of one slot.
@@ -21,6 +21,8 @@
 
 pub(crate) mod batch;
 pub(crate) mod filter;
+#[cfg(feature = "hierarchies")]
+pub(crate) mod hierarchy;
 pub(crate) mod join;
 pub(crate) mod path;
 pub(crate) mod read;

@@ -1,10 +1,14 @@
 //! Matches steps against the graph of tracks, with no member looked at.
 
+#[cfg(feature = "hierarchies")]
+mod hierarchy;
 mod reach;
 mod row_set;
 mod sets;
 mod slot;
 
+#[cfg(feature = "hierarchies")]
+pub(crate) use hierarchy::HierarchyGraph;
 pub(crate) use reach::{
     Fanout, Relation, can_nest, fanout, inverse, is_downward, no_tracks, reach, relation, spread,
 };

@@ -51,6 +51,8 @@ pub(crate) mod kind {
     pub(crate) const ALIGNMENTS: u32 = 7;
     #[cfg(feature = "build")]
     pub(crate) const DTD: u32 = 10;
+    #[cfg(feature = "hierarchies")]
+    pub(crate) const HIERARCHY: u32 = 9;
 }
 
 #[derive(Serialize, Deserialize)]

@@ -8,6 +8,8 @@ pub(crate) mod classes;
 pub(crate) mod column;
 pub(crate) mod extent;
 pub(crate) mod frame;
+#[cfg(feature = "hierarchies")]
+pub(crate) mod hierarchy;
 pub(crate) mod ints;
 pub(crate) mod page;
 pub(crate) mod range;

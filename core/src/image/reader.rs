@@ -70,6 +70,8 @@ pub(crate) struct Image {
     pub alignments: Vec<alignment::Listed>,
     pub ranges: Vec<RangeTree>,
     pub words: Vec<WordIndex>,
+    #[cfg(feature = "hierarchies")]
+    pub hierarchies: Vec<super::hierarchy::Hierarchy>,
 }
 
 impl Image {
@@ -91,6 +93,8 @@ impl Image {
             alignments: Vec::new(),
             ranges: Vec::new(),
             words: Vec::new(),
+            #[cfg(feature = "hierarchies")]
+            hierarchies: Vec::new(),
         };
         let directory = image.read(directory, |input| SharedPage::decode(&image, input))?;
         for section in frame::sections(&directory.0)? {
@@ -113,6 +117,10 @@ impl Image {
                 }
                 kind::WORD_INDEX if cfg!(feature = "words") => {
                     image.words.extend(WordIndex::read(input, &image.schema)?)
+                }
+                #[cfg(feature = "hierarchies")]
+                kind::HIERARCHY => {
+                    super::hierarchy::Hierarchy::read(input, &image.schema, &mut image.hierarchies)?
                 }
                 _ if section.required => return Err(page::newer("a section")),
                 _ => {}

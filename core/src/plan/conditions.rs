@@ -126,6 +126,7 @@ fn semi_join(
         return Ok(Condition::Always(false));
     }
     step.is_single = step.filter.is_some()
+        && !step.is_in_hierarchy()
         && graph::fanout(binder.cx.schema, step.axis, focus.slots, &step.slots) == Fanout::Single;
     Ok(Condition::Exists(Box::new(step)))
 }
@@ -225,6 +226,9 @@ fn as_predicate_on_first(
 fn fanout(binder: &Binder<'_, '_>, steps: &[ast::Step], focus: Focus<'_>) -> Fanout {
     let mut from = focus.slots.to_vec();
     let each = steps.iter().map(|step| {
+        if step.hierarchy.is_some() {
+            return Fanout::Many;
+        }
         let to = paths::matching_slots(binder, step.axis, &binder.bindings.node_test(step), &from);
         let from = core::mem::replace(&mut from, to.clone());
         graph::fanout(binder.cx.schema, step.axis, &from, &to)

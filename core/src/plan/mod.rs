@@ -14,6 +14,8 @@ mod constants;
 pub(crate) mod expressions;
 pub(crate) mod paths;
 mod rewrite;
+#[cfg(all(feature = "build", feature = "hierarchies"))]
+pub(crate) mod rules;
 #[cfg(feature = "fast")]
 mod shared_paths;
 mod simplify;
@@ -22,6 +24,8 @@ mod value_tests;
 pub(crate) use crate::xpath::visit;
 pub(crate) use binder::{Binder, Focus};
 pub(crate) use bindings::Bindings;
+#[cfg(feature = "hierarchies")]
+pub(crate) use rewrite::hierarchies_in;
 #[cfg(feature = "edit")]
 pub(crate) use rewrite::with_context_for;
 pub(crate) use rewrite::{position_is_one, variables_in};

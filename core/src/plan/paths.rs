@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use super::{Binder, Focus, conditions, constants, expressions};
 use crate::exec::filter::Condition;
 use crate::exec::path::{ById, NodeSet, Path, Positional, Step};
-use crate::exec::run::Slices;
+use crate::exec::run::{OperatorId, Slices};
 use crate::exec::scalar::Expression;
 use crate::graph::{self, Item, Set, Slot, is_downward};
 use crate::image::range::signature;
@@ -157,6 +157,7 @@ fn path(
     prune_dead_ends(binder, &mut bound);
     for index in 1..bound.len() {
         bound[index].streams = match bound[index].axis {
+            _ if bound[index].is_in_hierarchy() => false,
             Axis::Itself | Axis::Attribute | Axis::Namespace => true,
             axis => {
                 is_downward(axis) && !graph::can_nest(binder.cx.schema, &bound[index - 1].slots)
@@ -186,12 +187,7 @@ fn prune_dead_ends(binder: &Binder<'_, '_>, steps: &mut [Step]) {
             step.slots.clear();
         } else if step.slots.len() > 1 && step.positional.is_empty() && is_downward(next.axis) {
             let is_ours = |slot| step.slots.binary_search(&slot).is_ok();
-            step.slots = graph::reach(
-                binder.cx.schema,
-                graph::inverse(next.axis),
-                &next.slots,
-                &is_ours,
-            );
+            step.slots = next.reach(binder.cx, graph::inverse(next.axis), &next.slots, &is_ours);
         }
     }
 }
@@ -207,6 +203,25 @@ pub(super) fn matching_slots(
     })
 }
 
+/// A step with no predicates yet, and the slots that it can lead to from `from`.
+pub(super) fn unfiltered(
+    binder: &Binder<'_, '_>,
+    id: OperatorId,
+    step: &ast::Step,
+    from: &[Slot],
+) -> Result<Step> {
+    let (cx, axis) = (&*binder.cx, step.axis);
+    let mut bound = Step::new(id, axis, binder.bindings.node_test(step), Vec::new());
+    #[cfg(feature = "hierarchies")]
+    if let Some(name) = &step.hierarchy {
+        bound.take_in_hierarchy(cx, name)?;
+    }
+    bound.slots = bound.reach(cx, axis, from, &|slot| {
+        slot.passes(cx.schema, axis, &bound.test)
+    });
+    Ok(bound)
+}
+
 /// Binds a step whose nodes must also lead along `then`, and gives their mask and number.
 pub(super) fn bind_step(
     binder: &mut Binder<'_, '_>,
@@ -215,11 +230,16 @@ pub(super) fn bind_step(
     from: Focus<'_>,
     (mask, estimate): (&mut u64, &mut u64),
 ) -> Result<Step> {
-    let (axis, test) = (step.axis, binder.bindings.node_test(step));
-    let mut slots = matching_slots(binder, axis, &test, from.slots);
+    let (id, axis) = (binder.new_operator(), step.axis);
+    let mut bound = unfiltered(binder, id, step, from.slots)?;
+    let (mut slots, test) = (core::mem::take(&mut bound.slots), &bound.test);
     binder.keep(size_of::<Step>() + size_of_val(&slots[..]))?;
-    *mask = if is_downward(axis) { from.mask } else { 0 };
-    if let NodeTest::Name(_, Some(local)) = &test
+    *mask = if is_downward(axis) && !bound.is_in_hierarchy() {
+        from.mask
+    } else {
+        0
+    };
+    if let NodeTest::Name(_, Some(local)) = test
         && binder.cx.has_indexes()
         && !matches!(axis, Axis::Attribute | Axis::Namespace)
     {
@@ -236,9 +256,14 @@ pub(super) fn bind_step(
     let kept = |rows: u64, _| rows.div_ceil(GUESSED_SELECTIVITY);
     *estimate = step.predicates.iter().fold(reached, kept);
 
-    let id = binder.new_operator();
     binder.note(id, *estimate, || {
-        [axis.name(), "::", &test.to_string()].concat()
+        let hierarchy = step
+            .hierarchy
+            .iter()
+            .map(|name| alloc::format!("{{{name}}}"));
+        hierarchy
+            .chain([[axis.name(), "::", &test.to_string()].concat()])
+            .collect()
     });
 
     binder.depth += 1;
@@ -257,10 +282,10 @@ pub(super) fn bind_step(
     if matches!(filter, Condition::Always(false)) {
         slots.clear();
     }
-    let mut step = Step::new(id, axis, test, slots);
-    step.filter = Some(filter).filter(|filter| !matches!(filter, Condition::Always(_)));
-    step.positional = positional;
-    Ok(step)
+    bound.slots = slots;
+    bound.filter = Some(filter).filter(|filter| !matches!(filter, Condition::Always(_)));
+    bound.positional = positional;
+    Ok(bound)
 }
 
 pub(super) fn is_positional(binder: &Binder<'_, '_>, predicate: &Expr) -> Result<bool> {

@@ -19,6 +19,23 @@ pub(crate) fn variables_in(expr: &Expr) -> Vec<String> {
     names
 }
 
+/// The hierarchies that its steps name.
+#[cfg(feature = "hierarchies")]
+pub(crate) fn hierarchies_in(expr: &Expr) -> Vec<String> {
+    let mut names = Vec::new();
+    visit(expr, &mut |expr| {
+        if let Expr::Path(_, steps) = expr {
+            names.extend(
+                steps
+                    .iter()
+                    .filter_map(|step| step.hierarchy.as_deref().map(String::from)),
+            );
+        }
+    });
+    names.dedup();
+    names
+}
+
 /// The same with `.` for the node in `$name`, unless it has a use for its context already, or uses the
 /// variable in a predicate. One plan then serves every value of the variable.
 #[cfg(feature = "edit")]
@@ -60,6 +77,7 @@ pub(super) fn is_dot(expr: &Expr) -> bool {
 
 pub(super) fn step(axis: Axis, test: NodeTest, predicates: Vec<Expr>) -> Step {
     Step {
+        hierarchy: None,
         axis,
         test,
         predicates,

@@ -142,7 +142,9 @@ fn cut_side<'e>(
         )
     };
     let (ancestor, axis) = match first.axis {
-        _ if up.iter().any(|step| step.axis != Axis::Parent) => return Ok(None),
+        _ if first.hierarchy.is_some() || up.iter().any(|step| step.axis != Axis::Parent) => {
+            return Ok(None);
+        }
         Axis::Preceding | Axis::Following => {
             (Expr::Path(Start::Root, Vec::new()), Axis::Descendant)
         }
@@ -170,7 +172,9 @@ fn cut_side<'e>(
 /// Whether each context has at most one ancestor, and each ancestor enough to share.
 fn is_shared(binder: &Binder<'_, '_>, cut: &Cut<'_>, focus: Focus<'_>) -> bool {
     let follow = |step: &ast::Step, from: &[Slot]| {
-        paths::matching_slots(binder, step.axis, &binder.bindings.node_test(step), from)
+        // Binding the step will report what is wrong with it.
+        paths::unfiltered(binder, Default::default(), step, from)
+            .map_or_else(|_| Vec::new(), |step| step.slots)
     };
     let total = |slots: &[Slot]| -> f64 {
         let counts = slots.iter().map(|slot| slot.count(binder.cx.schema));
@@ -181,7 +185,9 @@ fn is_shared(binder: &Binder<'_, '_>, cut: &Cut<'_>, focus: Focus<'_>) -> bool {
         slots = focus.slots.to_vec();
         for step in steps {
             slots = follow(step, &slots);
-            if step.axis == Axis::Ancestor && graph::can_nest(binder.cx.schema, &slots) {
+            if step.axis == Axis::Ancestor
+                && (step.hierarchy.is_some() || graph::can_nest(binder.cx.schema, &slots))
+            {
                 return false;
             }
         }

@@ -6,6 +6,8 @@
 mod extent;
 mod indexes;
 mod plain;
+#[cfg(feature = "hierarchies")]
+mod table;
 
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -15,6 +17,8 @@ use crate::image::Budget;
 use crate::image::alignment::Alignment;
 use crate::image::classes::Classes;
 use crate::image::extent::ExtentBlock;
+#[cfg(feature = "hierarchies")]
+use crate::image::hierarchy::{Hierarchy, Table, TableBlock, TableSeek};
 use crate::image::range::{Bounds, KeyKind, Place};
 use crate::image::schema::Schema;
 use crate::image::values::ValueBlock;
@@ -23,6 +27,8 @@ use crate::sync::{Lock, Shareable, Shared};
 use crate::text::WordQuery;
 use crate::{Cancel, ContentHash, Result};
 pub(crate) use extent::Extent;
+#[cfg(feature = "hierarchies")]
+pub(crate) use table::TableCursor;
 
 pub(crate) trait Storage: Shareable {
     /// Equal hashes mean equal tracks and rows, so answers and node ids go by it.
@@ -62,6 +68,15 @@ pub(crate) trait Storage: Shareable {
     fn has_indexes(&self) -> bool;
     /// `None` if no index applies, or it would find too much.
     fn probe(&self, probe: &Probe<'_>) -> Result<Option<Hits>>;
+
+    /// Brings the hierarchies up to date with any edits. The next two may be asked only after it.
+    #[cfg(feature = "hierarchies")]
+    fn renew_hierarchies(&self, cancel: Option<&Cancel>) -> Result<()>;
+    #[cfg(feature = "hierarchies")]
+    fn hierarchies(&self) -> &[Hierarchy];
+    /// A block of a table of the hierarchy with this index.
+    #[cfg(feature = "hierarchies")]
+    fn table(&self, hierarchy: usize, table: Table, wanted: TableSeek) -> Result<TableBlock>;
 }
 
 pub(crate) type Entries = (Vec<RowId>, Vec<ValueId>);

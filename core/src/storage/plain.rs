@@ -6,6 +6,8 @@ use super::{Entries, Hits, Probe, Seek, SpanBlock, Storage, Values, Wanted, inde
 use crate::ids::{ColumnId, Id, IdRange, RowId, RowRange, TrackId, ValueId};
 use crate::image::alignment::{self, Alignment};
 use crate::image::classes::Classes;
+#[cfg(feature = "hierarchies")]
+use crate::image::hierarchy::{Hierarchy, Table, TableBlock, TableSeek};
 use crate::image::schema::Schema;
 use crate::image::values::ValueBlock;
 use crate::image::values::words::Vocabulary;
@@ -82,6 +84,21 @@ impl Storage for Image {
 
     fn classes(&self) -> Result<Option<Shared<Classes>>> {
         self.classes.map(|at| self.load(at)).transpose()
+    }
+
+    #[cfg(feature = "hierarchies")]
+    fn renew_hierarchies(&self, _: Option<&crate::Cancel>) -> Result<()> {
+        Ok(())
+    }
+
+    #[cfg(feature = "hierarchies")]
+    fn hierarchies(&self) -> &[Hierarchy] {
+        &self.hierarchies
+    }
+
+    #[cfg(feature = "hierarchies")]
+    fn table(&self, hierarchy: usize, table: Table, wanted: TableSeek) -> Result<TableBlock> {
+        self.hierarchies[hierarchy].block(self, table, wanted)
     }
 
     fn has_indexes(&self) -> bool {

@@ -35,10 +35,18 @@ pub(crate) enum Start {
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Step {
+    /// The name in braces before it.
+    pub hierarchy: Option<HierarchyName>,
     pub axis: Axis,
     pub test: NodeTest,
     pub predicates: Vec<Expr>,
 }
+
+#[cfg(feature = "hierarchies")]
+pub(crate) type HierarchyName = Box<str>;
+/// No step has one, so no code for it is linked.
+#[cfg(not(feature = "hierarchies"))]
+pub(crate) type HierarchyName = core::convert::Infallible;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Axis {

@@ -55,6 +55,15 @@ impl<'a> Clauses<'a> {
         }
     }
 
+    /// Takes `NAME:`.
+    #[cfg(feature = "hierarchies")]
+    pub(crate) fn label(&mut self) -> Result<&'a str> {
+        match self.scanner.advance(plain_name(self.scanner.rest()).len()) {
+            "" => Err(hints::expected(self.scanner, "a name")),
+            name => self.expect(":").map(|()| name),
+        }
+    }
+
     pub(crate) fn end(&self) -> Result<()> {
         match self.scanner.rest() {
             "" => Ok(()),
@@ -74,11 +83,16 @@ impl<'a> Clauses<'a> {
         let (expr, end) = parse_embedded(self.text, strict, namespaces, &self.limits, embedding)?;
         self.scanner = Scanner::starting_at(self.text, end);
         let spelling = self.text[start..end].trim_end();
-        let mut has_variable = false;
+        let (mut has_variable, mut has_hierarchy) = (false, false);
         visit(&expr, &mut |part| {
-            has_variable |= matches!(part, Expr::Variable(_))
+            has_variable |= matches!(part, Expr::Variable(_));
+            has_hierarchy |= matches!(part, Expr::Path(_, steps) if steps.iter().any(|it| it.hierarchy.is_some()));
         });
-        match fault(&expr).or(has_variable.then_some("has a variable")) {
+        let fault = (has_hierarchy
+            .then_some("has a step in a hierarchy")
+            .or_else(|| fault(&expr)))
+        .or(has_variable.then_some("has a variable"));
+        match fault {
             None => Ok((expr, spelling)),
             Some(fault) => {
                 let message = format!("`{}` {fault}", hints::shortened(spelling));
@@ -156,6 +170,7 @@ fn depth_reached(expr: &Expr, depth: u32) -> Option<u32> {
             };
             for step in steps {
                 depth = match step.axis {
+                    _ if step.hierarchy.is_some() => return None,
                     Axis::Itself | Axis::DescendantOrSelf => depth,
                     Axis::Child | Axis::Descendant | Axis::Attribute => depth.saturating_add(1),
                     Axis::Parent => depth.checked_sub(1)?,

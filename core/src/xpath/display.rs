@@ -52,6 +52,9 @@ impl Display for Expr {
 
 impl Display for Step {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        if let Some(name) = &self.hierarchy {
+            write!(f, "{{{name}}}")?;
+        }
         match self.axis {
             Axis::Parent if self.is_bare(Axis::Parent) => return f.write_str(".."),
             Axis::Child => {}
@@ -176,12 +179,12 @@ fn write_path(f: &mut Formatter<'_>, start: &Start, mut steps: &[Step]) -> fmt::
         };
         is_relative = false;
         steps = rest;
-        if step.axis == Axis::Descendant && !step.is_positional() {
+        if step.axis == Axis::Descendant && step.hierarchy.is_none() && !step.is_positional() {
             write!(f, "{slashes}{}", step.test)?;
             write_predicates(f, &step.predicates)?;
         } else if let [next, rest @ ..] = rest
             && step.is_bare(Axis::DescendantOrSelf)
-            && next.axis_after_double_slash().is_none()
+            && (next.axis_after_double_slash().is_none() || next.hierarchy.is_some())
         {
             write!(f, "{slashes}{next}")?;
             steps = rest;

@@ -2,6 +2,7 @@
 
 pub(crate) mod ast;
 #[cfg(feature = "clauses")]
+#[cfg_attr(not(feature = "edit"), allow(dead_code, unused_imports))]
 mod clauses;
 pub(crate) mod conversions;
 mod display;
@@ -20,6 +21,7 @@ pub(crate) use parser::parse;
 pub(crate) use parser::{Embedding, parse_embedded};
 pub(crate) use walk::visit;
 #[cfg(feature = "clauses")]
+#[cfg_attr(not(feature = "edit"), allow(unused_imports))]
 pub(crate) use {
     clauses::Clauses,
     scanner::{plain_name, position},

@@ -143,10 +143,9 @@ impl Tree {
             Expr::Path(start, steps) => (start, steps, self.height),
             nodes => (Start::Nodes(Box::new(nodes)), Vec::new(), self.height + 1),
         };
-        if steps
-            .last()
-            .is_some_and(|last| last.is_bare(Axis::DescendantOrSelf))
-            && let Some(axis) = step.axis_after_double_slash()
+        if (steps.last()).is_some_and(|last| {
+            last.is_any_node(Axis::DescendantOrSelf) && last.hierarchy == step.hierarchy
+        }) && let Some(axis) = step.axis_after_double_slash()
         {
             steps.pop();
             step.axis = axis;
@@ -163,6 +162,7 @@ impl Step {
     /// `axis::node()`
     pub(super) fn bare(axis: Axis) -> Self {
         Self {
+            hierarchy: None,
             axis,
             test: NodeTest::Node,
             predicates: Vec::new(),
@@ -170,6 +170,10 @@ impl Step {
     }
 
     pub(super) fn is_bare(&self, axis: Axis) -> bool {
+        self.is_any_node(axis) && self.hierarchy.is_none()
+    }
+
+    fn is_any_node(&self, axis: Axis) -> bool {
         self.axis == axis && self.test == NodeTest::Node && self.predicates.is_empty()
     }
 

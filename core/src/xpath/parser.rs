@@ -1,6 +1,6 @@
 //! The grammar of XPath 1.0, by recursive descent and precedence climbing.
 
-use super::ast::{Axis, Comparison, Expr, NodeTest, Scope, Start, Step};
+use super::ast::{Axis, Comparison, Expr, HierarchyName, NodeTest, Scope, Start, Step};
 use super::hints::{self, NODE_TYPES};
 use super::names::{AXES, FUNCTIONS, MANY};
 use super::normal::{Infix, SetOperator, Tree};
@@ -237,7 +237,9 @@ impl Parser<'_> {
 
     /// Appends the next step to `path`.
     fn step(&mut self, path: Tree) -> Result<Tree> {
+        let hierarchy = self.hierarchy()?;
         let mut step = self.axis_and_test()?;
+        step.hierarchy = hierarchy;
         let mut height = 0;
         while self.scanner.sees("[") {
             let predicate = self.predicate()?;
@@ -252,6 +254,39 @@ impl Parser<'_> {
         let tree = self.nested(0)?;
         self.expect("]", "an operator or `]`")?;
         Ok(tree.into_predicate())
+    }
+
+    /// Takes `{name}`, if it is next.
+    #[cfg(feature = "hierarchies")]
+    #[inline(never)]
+    fn hierarchy(&mut self) -> Result<Option<HierarchyName>> {
+        if !self.scanner.eat("{") {
+            return Ok(None);
+        }
+        let name = self
+            .scanner
+            .advance(super::plain_name(self.scanner.rest()).len());
+        if name.is_empty() {
+            return Err(hints::expected(self.scanner, "a hierarchy's name"));
+        }
+        self.expect("}", "`}`")?;
+        if self.scanner.sees("/") {
+            let message =
+                "a hierarchy's name goes before one step (for `//`, write descendant:: after it)";
+            return Err(self.scanner.error(message));
+        }
+        Ok(Some(name.into()))
+    }
+
+    #[cfg(not(feature = "hierarchies"))]
+    fn hierarchy(&mut self) -> Result<Option<HierarchyName>> {
+        match self.scanner.sees("{") {
+            true => Err(Error::new(
+                ErrorKind::Usage,
+                "`{` needs the crate feature `hierarchies`",
+            )),
+            false => Ok(None),
+        }
     }
 
     // Not inlined, so that its locals stay out of the frames that recurse.
@@ -283,6 +318,7 @@ impl Parser<'_> {
             (Axis::Child, "a step")
         };
         Ok(Step {
+            hierarchy: None,
             axis,
             test: self.node_test(what)?,
             predicates: Vec::new(),
@@ -424,5 +460,5 @@ fn context_node() -> Expr {
 }
 
 fn starts_step(mut scanner: Scanner<'_>) -> bool {
-    scanner.rest().starts_with(['.', '@', '*']) || scanner.name().is_some()
+    scanner.rest().starts_with(['.', '@', '*', '{']) || scanner.name().is_some()
 }

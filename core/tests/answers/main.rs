@@ -4,6 +4,8 @@
 mod cache;
 mod case;
 mod corners;
+#[cfg(feature = "hierarchies")]
+mod hierarchies;
 mod random;
 mod rows;
 mod settings;

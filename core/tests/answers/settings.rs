@@ -11,6 +11,7 @@ pub struct Settings {
     pub bisimulation: Option<String>,
     pub range_indexes: Vec<String>,
     pub word_indexes: Vec<String>,
+    pub hierarchies: Vec<String>,
     pub no_auto_index: bool,
     pub block_size: Option<usize>,
     pub row_group_size: Option<usize>,
@@ -23,7 +24,12 @@ pub struct Settings {
 
 /// Each puts one setting back to its default.
 pub const RESETS: [fn(&mut Settings); 13] = [
-    |it| *it = Settings::default(),
+    |it| {
+        *it = Settings {
+            hierarchies: it.hierarchies.clone(),
+            ..Settings::default()
+        }
+    },
     |it| it.bisimulation = None,
     |it| it.range_indexes.clear(),
     |it| {
@@ -99,6 +105,10 @@ impl Settings {
         // Only `std` can build these.
         for name in self.word_indexes.iter().filter(|_| cfg!(feature = "std")) {
             options = options.word_index(name);
+        }
+        #[cfg(feature = "hierarchies")]
+        for declaration in &self.hierarchies {
+            options = options.hierarchy(declaration);
         }
         if let Some(bytes) = self.block_size {
             options = options.block_size(bytes);

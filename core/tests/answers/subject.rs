@@ -121,7 +121,9 @@ pub struct Subject {
 
 impl Subject {
     pub fn new(xml: &str, settings: &Settings, options: OpenOptions) -> Verdict<Self> {
-        let tree = Tree::parse(xml).map_err(|error| Fault::new("bad XML", error))?;
+        let mut tree = Tree::parse(xml).map_err(|error| Fault::new("bad XML", error))?;
+        (tree.arrange(&settings.hierarchies))
+            .map_err(|cycle| Fault::new("a cycle", format!("{cycle:?}")))?;
         let image = settings.build(xml.as_bytes())?;
         let plain = Document::open(image.clone())?;
         let mut ids = HashMap::new();
@@ -228,6 +230,8 @@ impl Subject {
     /// The image is sound, does not depend on chunks, and gives the source back.
     pub fn check_image(&self) -> Verdict {
         self.document.verify()?;
+        #[cfg(feature = "hierarchies")]
+        self.check_hierarchies()?;
         if self.settings.chunk.is_some() {
             let whole = Settings {
                 chunk: None,
@@ -241,6 +245,26 @@ impl Subject {
             String::from_utf8(xml).map_err(|error| Fault::new("export", error.to_string()))?;
         let tree = Tree::parse(&xml).map_err(|error| Fault::new("export", error + "\n" + &xml))?;
         same_items("export", &tree.nodes, &self.tree.nodes)
+    }
+
+    #[cfg(feature = "hierarchies")]
+    fn check_hierarchies(&self) -> Verdict {
+        let found = self.document.hierarchies()?;
+        same("hierarchies", found.len(), self.tree.hierarchies.len())?;
+        for (stats, expected) in found.iter().zip(&self.tree.hierarchies) {
+            same(
+                "counts",
+                [stats.moved, stats.unmatched, stats.repeated],
+                expected.counts,
+            )?;
+            let mut xml = Vec::new();
+            self.document.export_arranged(&expected.name, &mut xml)?;
+            let xml = String::from_utf8_lossy(&xml);
+            let tree =
+                Tree::parse(&xml).map_err(|error| Fault::new("arranged", error + "\n" + &xml))?;
+            same_items("arranged", &tree.outline(), &expected.tree.outline())?;
+        }
+        Ok(())
     }
 
     /// The methods of `Node`, on about a hundred nodes.

@@ -2,6 +2,8 @@
 #![cfg(all(feature = "std", feature = "edit"))]
 
 mod basex;
+#[cfg(feature = "hierarchies")]
+mod hierarchies;
 mod images;
 mod language;
 mod limits;

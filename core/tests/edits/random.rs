@@ -77,7 +77,7 @@ fn outline(tree: &Tree) -> Vec<String> {
     lines.collect()
 }
 
-fn check_queries(rng: &mut Rng, document: &Document, tree: &Tree, origin: &str) {
+pub fn check_queries(rng: &mut Rng, document: &Document, tree: &Tree, origin: &str) {
     let mut queries = Queries::new(tree, rng.u64(..));
     for _ in 0..4 {
         let (question, expected) = queries.answered();

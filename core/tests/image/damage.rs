@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 use nsgraph::{Document, Error, ErrorKind, OpenOptions, Source, Strategy};
 
 use crate::format::{PROBES, library, with_every_index};
+use crate::hierarchies::{arranged, by_category, catalogue};
 use crate::{answer, export, image, query, try_answer};
 
 const QUERIES: [&str; 4] = [
@@ -247,4 +248,46 @@ fn nonsense_with_valid_checksums_never_panics() {
         refused > 0 && accepted > 0,
         "the forgeries must get past the checksums"
     );
+}
+
+#[test]
+fn a_forged_hierarchy_never_panics_or_hangs() {
+    let answers = |document: &Document| {
+        let mut all = vec![arranged(document).map(|xml| vec![xml])];
+        for axis in nsgraph_testkit::tree::AXES {
+            let step = format!("{{tree}}{axis}::node()");
+            for xpath in [
+                format!("//cat[2]/{step}"),
+                format!("//node()[{step}[. > 3]]/{step}[2]"),
+            ] {
+                all.push(try_answer(document, &xpath));
+            }
+        }
+        all
+    };
+    let whole = image(&catalogue(12, 2, 40), &by_category().block_size(512));
+    let source = watched(whole.clone());
+    let document = Document::open(source.clone()).unwrap();
+    assert!(answers(&document).iter().all(Result::is_ok));
+    // The directory is the third read, and the hierarchy's pages lie just before it.
+    let mut pages = source.reads.lock().unwrap()[2..].to_vec();
+    let start = pages[0].0 - document.hierarchies().unwrap()[0].bytes as usize;
+    pages.retain(|page| page.0 >= start);
+    let rounds = std::env::var("NSGRAPH_FORGERIES").map_or(300, |seeds| seeds.parse().unwrap());
+    let (mut refused, mut accepted) = (0, 0);
+    for seed in 0..rounds {
+        let (mut forged, mut rng) = (whole.clone(), fastrand::Rng::with_seed(seed));
+        forge(&mut forged, pages[rng.usize(..pages.len())], &mut rng);
+        let options = OpenOptions::new().query_memory(8 << 20);
+        if let Ok(document) = Document::open_with(forged, &options) {
+            let failures = answers(&document).iter().filter(|it| it.is_err()).count();
+            let _ = document.stats();
+            assert!(document.verify().is_err() || failures == 0);
+            (refused, accepted) = (
+                refused + failures.min(1),
+                accepted + usize::from(failures == 0),
+            );
+        }
+    }
+    assert!(refused > 0 && accepted > 0, "{refused} {accepted}");
 }

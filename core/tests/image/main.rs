@@ -3,6 +3,7 @@
 mod damage;
 mod format;
 mod forms;
+mod hierarchies;
 mod indexes;
 mod layers;
 mod limits;

@@ -220,6 +220,7 @@ impl Evaluator<'_> {
             }
             Term::Step {
                 from,
+                hierarchy,
                 axis,
                 test,
                 predicates,
@@ -231,7 +232,7 @@ impl Evaluator<'_> {
                 }
                 let mut found = Vec::new();
                 for node in self.evaluate(from, focus)?.nodes()? {
-                    found.extend(self.step(node, axis, test, predicates)?);
+                    found.extend(self.step(node, *hierarchy, axis, test, predicates)?);
                 }
                 let found = in_document_order(found);
                 if is_absolute(term) {
@@ -245,11 +246,18 @@ impl Evaluator<'_> {
     fn step(
         &mut self,
         from: usize,
+        hierarchy: Option<&str>,
         axis: &str,
         test: &Test<'_>,
         predicates: &[Term<'_>],
     ) -> Outcome<Vec<usize>> {
-        let candidates = self.tree.axis(axis, from);
+        let mut known = self.tree.hierarchies.iter();
+        let candidates = match hierarchy {
+            Some(name) => {
+                (known.find(|it| it.name == name).ok_or(Refusal::Invalid)?).axis(axis, from)
+            }
+            None => self.tree.axis(axis, from),
+        };
         self.spend(1 + candidates.len())?;
         let mut nodes = Vec::new();
         for index in candidates {

@@ -16,6 +16,7 @@ pub(super) enum Term<'q> {
     Filter(Box<Self>, Box<Self>),
     Step {
         from: Box<Self>,
+        hierarchy: Option<&'q str>,
         axis: &'q str,
         test: Test<'q>,
         predicates: Vec<Self>,
@@ -101,9 +102,10 @@ struct Parser<'q> {
     at: usize,
 }
 
-fn any_node<'q>(from: Term<'q>, axis: &'q str) -> Term<'q> {
+fn any_node<'q>(from: Term<'q>, hierarchy: Option<&'q str>, axis: &'q str) -> Term<'q> {
     Term::Step {
         from: Box::new(from),
+        hierarchy,
         axis,
         test: Test::Kind("node", None),
         predicates: Vec::new(),
@@ -154,7 +156,7 @@ impl<'q> Parser<'q> {
     }
 
     fn path(&mut self) -> Result<Term<'q>, Refusal> {
-        let starts_step = |token| is_name(token) || [".", "..", "@", "*"].contains(&token);
+        let starts_step = |token| is_name(token) || [".", "..", "@", "*", "{"].contains(&token);
         let mut term = if self.peek(0) == "/" && !starts_step(self.peek(1)) {
             self.take();
             return Ok(Term::Root);
@@ -170,7 +172,7 @@ impl<'q> Parser<'q> {
         };
         while self.peek(0).starts_with('/') {
             if self.take() == "//" {
-                term = any_node(term, "descendant-or-self");
+                term = any_node(term, None, "descendant-or-self");
             }
             term = self.step(term)?;
         }
@@ -205,11 +207,15 @@ impl<'q> Parser<'q> {
     }
 
     fn step(&mut self, from: Term<'q>) -> Result<Term<'q>, Refusal> {
+        let hierarchy = self.eat("{").then(|| self.take());
+        if hierarchy.is_some() {
+            self.expect("}")?;
+        }
         let mut axis = "child";
         if self.eat(".") {
-            return Ok(any_node(from, "self"));
+            return Ok(any_node(from, hierarchy, "self"));
         } else if self.eat("..") {
-            return Ok(any_node(from, "parent"));
+            return Ok(any_node(from, hierarchy, "parent"));
         } else if self.eat("@") {
             axis = "attribute";
         } else if AXES.contains(&self.peek(0)) && self.peek(1) == "::" {
@@ -229,6 +235,7 @@ impl<'q> Parser<'q> {
         };
         Ok(Term::Step {
             from: from.into(),
+            hierarchy,
             axis,
             test,
             predicates: self.predicates()?,

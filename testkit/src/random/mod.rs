@@ -1,11 +1,13 @@
 //! Seeded random documents, and queries and updates that mostly find something in them.
 
 mod documents;
+mod links;
 mod queries;
 mod statements;
 mod values;
 
 pub use documents::{irregular_document, record_document};
+pub use links::{LINK_RULES, linked_document, rule};
 pub use queries::Queries;
 pub use statements::request;
 pub(crate) use values::MONTHS;

@@ -5,6 +5,7 @@ mod predicates;
 
 use super::documents::URIS;
 use super::{chance, pick};
+use crate::hierarchy::Hierarchy;
 use crate::oracle::{Question, Refusal, Value};
 use crate::tree::{AXES, Kind, Tree};
 use fastrand::Rng;
@@ -113,6 +114,12 @@ impl<'t> Queries<'t> {
         pick(&mut self.rng, choices)
     }
 
+    /// It draws nothing for a tree that has none.
+    fn hierarchy(&mut self, percent: u32) -> Option<&'t Hierarchy> {
+        let all = &self.tree.hierarchies;
+        (!all.is_empty() && self.chance(percent)).then(|| &all[self.rng.usize(..all.len())])
+    }
+
     /// Mostly an element.
     fn any_node(&mut self) -> usize {
         let mut node = 0;
@@ -217,7 +224,9 @@ impl<'t> Queries<'t> {
                 true => self.pick(&["child", "child", "attribute", "descendant"]),
                 false => self.pick(&AXES),
             };
-            let mut nodes = self.tree.axis(axis, from);
+            let hierarchy = self.hierarchy(65);
+            let mut nodes =
+                hierarchy.map_or_else(|| self.tree.axis(axis, from), |it| it.axis(axis, from));
             if nodes.is_empty() && self.chance(5) {
                 let test = self.pick(&["node()", "*", "a", "text()"]);
                 return (format!("{axis}::{test}"), from);
@@ -227,7 +236,10 @@ impl<'t> Queries<'t> {
                 nodes.retain(is_element);
             }
             if let Some(target) = self.rng.choice(nodes) {
-                return (self.step_to(axis, target, depth, 35), target);
+                return (
+                    braced(hierarchy) + &self.step_to(axis, target, depth, 35),
+                    target,
+                );
             }
         }
     }
@@ -289,6 +301,7 @@ impl<'t> Queries<'t> {
         match self.rng.u32(..20) {
             0 | 1 => return (".".into(), from),
             2 | 3 => return self.step(from, depth),
+            5..=10 if self.hierarchy(100).is_some() => return self.step(from, depth),
             4 if depth > 0 => return self.nodes(from, depth - 1),
             _ => {}
         }
@@ -296,7 +309,7 @@ impl<'t> Queries<'t> {
         let mut node = from;
         if self.chance(8) {
             node = self.tree.nodes[from].parent.unwrap_or(from);
-            steps.push("..".into());
+            steps.push(braced(self.hierarchy(50)) + "..");
         }
         loop {
             let mut below = self.tree.axis("child", node);
@@ -313,7 +326,8 @@ impl<'t> Queries<'t> {
                 break;
             };
             node = next;
-            let step = self.step_to(self.downward_axis(node), node, depth, 15);
+            let step = braced(self.hierarchy(15))
+                + &self.step_to(self.downward_axis(node), node, depth, 15);
             if self.chance(10) {
                 steps = vec![format!(".//{step}")];
             } else {
@@ -351,4 +365,8 @@ impl<'t> Queries<'t> {
             number.to_string()
         }
     }
+}
+
+fn braced(hierarchy: Option<&Hierarchy>) -> String {
+    hierarchy.map_or(String::new(), |it| format!("{{{}}}", it.name))
 }

@@ -25,17 +25,7 @@ pub struct Guide {
 
 impl Guide {
     pub fn prepare(bench: &mut Bench) -> Result<Self> {
-        let mut xml = bench.kept.join("big-guide.xml");
-        generate(&bench.data.join("big_guide.py"), &xml)?;
-        if bench.shrink > 1 {
-            let text = fs::read_to_string(&xml)?;
-            let start = &text[..text.floor_char_boundary(text.len() / bench.shrink as usize)];
-            let end = start
-                .rfind("<programme ")
-                .context("the guide has no programmes")?;
-            xml = bench.scratch.path().join("small-guide.xml");
-            fs::write(&xml, [&start[..end], "</tv>"].concat())?;
-        }
+        let xml = big_guide(bench)?;
         let image = bench.scratch.path().join("big-guide.nsg");
         let built = child::build(&Input::File(xml.clone()), &image)?;
         let all = Query::compile("/tv/programme")?;
@@ -61,6 +51,22 @@ impl Guide {
         store.put_file(KEY, &self.image, &PutOptions::new())?;
         Ok(store)
     }
+}
+
+/// The file of the guide's XML.
+pub fn big_guide(bench: &Bench) -> Result<PathBuf> {
+    let mut xml = bench.kept.join("big-guide.xml");
+    generate(&bench.data.join("big_guide.py"), &xml)?;
+    if bench.shrink > 1 {
+        let text = fs::read_to_string(&xml)?;
+        let start = &text[..text.floor_char_boundary(text.len() / bench.shrink as usize)];
+        let end = start
+            .rfind("<programme ")
+            .context("the guide has no programmes")?;
+        xml = bench.scratch.path().join("small-guide.xml");
+        fs::write(&xml, [&start[..end], "</tv>"].concat())?;
+    }
+    Ok(xml)
 }
 
 /// It remembers no answers.

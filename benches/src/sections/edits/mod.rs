@@ -13,7 +13,7 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 
 use crate::{Bench, repository};
-pub use guide::Guide;
+pub use guide::{Guide, big_guide};
 pub use one_attribute::is_installed;
 
 /// The guide's key in every store.

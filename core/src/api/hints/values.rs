@@ -130,6 +130,7 @@ impl Search<'_> {
 
 fn step(axis: Axis, predicates: Vec<Expr>) -> Step {
     Step {
+        hierarchy: None,
         axis,
         test: NodeTest::Node,
         predicates,
@@ -158,9 +159,8 @@ fn located(nodes: &Expr, context: &Expr, keeps_guards: bool) -> Option<Expr> {
     Some(match nodes {
         Expr::Path(start, steps) => {
             let steps = steps.iter().map(|step| Step {
-                axis: step.axis,
-                test: step.test.clone(),
                 predicates: guards(&step.predicates),
+                ..step.clone()
             });
             match start {
                 Start::Root => Expr::Path(Start::Root, steps.collect()),

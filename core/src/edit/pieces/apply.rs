@@ -60,7 +60,18 @@ pub(crate) fn apply(
     let is_dead_weight = all - kept > all / MOST_REMOVED && (all - kept) as usize > most_bytes;
     pieces.ids.clone_from(&changes.ids);
     let bytes = pieces.encode()?;
-    Ok((bytes.len() <= most_bytes && !is_dead_weight).then_some(bytes))
+    if bytes.len() > most_bytes || is_dead_weight {
+        return Ok(None);
+    }
+    // Only making the hierarchies again shows that the edits have put no cycle in one.
+    #[cfg(feature = "hierarchies")]
+    if !base.hierarchies.is_empty() {
+        match Version::draft(base.clone(), pieces)?.renew_hierarchies(cx.cancel.as_ref()) {
+            Err(error) if error.is_no_room() => return Ok(None),
+            renewed => renewed?,
+        }
+    }
+    Ok(Some(bytes))
 }
 
 impl Rewrite {

@@ -14,6 +14,8 @@ mod apply;
 mod columns;
 mod file;
 mod growth;
+#[cfg(feature = "hierarchies")]
+mod hierarchies;
 mod map;
 mod schema;
 mod settle;

@@ -10,6 +10,8 @@ use super::{Pieces, TrackEdits};
 use crate::ids::{ColumnId, Id, IdRange, RowId, RowRange, TrackId, ValueId};
 use crate::image::alignment::{Alignment, Run};
 use crate::image::classes::Classes;
+#[cfg(feature = "hierarchies")]
+use crate::image::hierarchy::{Hierarchy, Table, TableBlock, TableSeek};
 use crate::image::range::Place;
 use crate::image::schema::{Pairing, Schema};
 use crate::image::texts::Texts;
@@ -30,6 +32,8 @@ pub(crate) struct Version {
     columns: Vec<ColumnSource>,
     values: Shared<ValueBlock>,
     derived: Lock<Derived>,
+    #[cfg(feature = "hierarchies")]
+    hierarchies: crate::sync::Once<Vec<Hierarchy>>,
 }
 
 /// What is worked out when it is first needed.
@@ -66,6 +70,8 @@ impl Version {
             columns,
             values: Shared::new(ValueBlock::Texts(values)),
             derived: Lock::default(),
+            #[cfg(feature = "hierarchies")]
+            hierarchies: Default::default(),
         })
     }
 
@@ -322,6 +328,27 @@ impl Storage for Version {
         self.derived
             .with(|derived| derived.classes.clone_from(&classes));
         Ok(classes)
+    }
+
+    #[cfg(feature = "hierarchies")]
+    fn renew_hierarchies(&self, cancel: Option<&crate::Cancel>) -> Result<()> {
+        if self.hierarchies.get().is_none() {
+            let cx = &mut crate::exec::RunContext::new(self);
+            cx.cancel = cancel.cloned();
+            let renewed = super::hierarchies::renewed(cx, &self.base, &self.pieces)?;
+            self.hierarchies.get_or_init(|| renewed);
+        }
+        Ok(())
+    }
+
+    #[cfg(feature = "hierarchies")]
+    fn hierarchies(&self) -> &[Hierarchy] {
+        self.hierarchies.get().map_or(&[], Vec::as_slice)
+    }
+
+    #[cfg(feature = "hierarchies")]
+    fn table(&self, hierarchy: usize, table: Table, wanted: TableSeek) -> Result<TableBlock> {
+        self.hierarchies()[hierarchy].block(&self.base, table, wanted)
     }
 
     fn has_indexes(&self) -> bool {

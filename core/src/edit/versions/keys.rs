@@ -55,6 +55,7 @@ impl Key {
         }
         clauses.end()?;
         let step = Step {
+            hierarchy: None,
             axis: Axis::Ancestor,
             test: NodeTest::Any,
             predicates: Vec::new(),

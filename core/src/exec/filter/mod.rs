@@ -90,6 +90,10 @@ impl Condition {
                     (any.iter_mut()).try_for_each(|one| one.remove(cx, slot, &mut undecided))?;
                     retain_in(rows, &undecided, false);
                 }
+                #[cfg(feature = "hierarchies")]
+                Self::Exists(step) if step.is_in_hierarchy() => {
+                    super::hierarchy::retain(cx, step, slot, rows)?
+                }
                 Self::Exists(step) => semi_join::retain(cx, step, slot, rows)?,
                 Self::Value(test) => test.retain(cx, slot, rows)?,
                 Self::Shape(shape) => shape.retain(cx, slot, rows)?,
@@ -119,6 +123,7 @@ impl Condition {
             }
             Self::Exists(step) => {
                 let join = match step.axis {
+                    _ if step.is_in_hierarchy() => 16,
                     Axis::Attribute | Axis::Itself => 0,
                     Axis::Child => 2,
                     _ => 8,

@@ -129,6 +129,13 @@ fn possible_above(
         let Some(rows) = narrowed.or_else(|| whole.map(RowSet::from)) else {
             return Ok(None);
         };
+        #[cfg(feature = "hierarchies")]
+        if step.is_in_hierarchy() {
+            kept.unite(cx.scoped(|cx| {
+                crate::exec::hierarchy::leading_to(cx, step, &Set(alloc::vec![(to, rows)]), slot)
+            })?);
+            continue;
+        }
         let mut cursor = RowCursor::new(rows);
         while cursor.remaining > 0 {
             let rows = cursor.take(cx.batch);

@@ -34,6 +34,7 @@ impl Shape {
             Condition::All(all) | Condition::Any(all) => all.iter().all(decides),
             Condition::Exists(step) => {
                 rounds > 0
+                    && !step.is_in_hierarchy()
                     && matches!(step.axis, Axis::Child | Axis::Attribute)
                     && (step.filter.iter()).all(|filter| Self::can_decide(filter, rounds - 1))
             }

@@ -99,6 +99,10 @@ pub(super) fn in_graph(
 
 /// The step's candidates from all of `contexts`; with positional predicates, just its nodes.
 pub(super) fn from(cx: &mut RunContext<'_>, step: &mut Step, contexts: &Set) -> Result<Set> {
+    #[cfg(feature = "hierarchies")]
+    if step.is_in_hierarchy() {
+        return crate::exec::hierarchy::candidates(cx, step, contexts);
+    }
     let (mut set, mut covered) = (Set::default(), Vec::new());
     if step.positional.is_empty()
         && let Some(coverage) = Coverage::new(cx.schema, step.axis, contexts)

@@ -17,13 +17,13 @@ const FEW_CONTEXTS: usize = 8;
 
 /// The only nodes of a range that the step's first positional predicate can keep.
 #[derive(Clone, Copy)]
-struct Clip {
-    count: usize,
-    from_end: bool,
+pub(crate) struct Clip {
+    pub count: usize,
+    pub from_end: bool,
 }
 
 impl Clip {
-    fn of(step: &Step) -> Self {
+    pub(crate) fn of(step: &Step) -> Self {
         let (count, from_far_end) = match step.positional.first() {
             Some(Positional::Range(_, last)) => (*last as usize, false),
             Some(Positional::Last) => (1, true),
@@ -45,15 +45,35 @@ impl Clip {
 }
 
 /// The matches in one slot.
-struct Target {
+pub(crate) struct Target {
     slot: Slot,
-    matches: Vec<Match>,
+    pub matches: Vec<Match>,
     /// Once they are filtered, the rows that passed. The matches' ranges then count in this list, as
     /// if it were a track.
     passing: Option<Vec<RowId>>,
 }
 
 impl Target {
+    /// Those of `matches` that pass the step's filter, as far as its first positional predicate can keep them.
+    pub(crate) fn kept(
+        cx: &mut RunContext<'_>,
+        step: &mut Step,
+        slot: Slot,
+        matches: Vec<Match>,
+    ) -> Result<Self> {
+        let mut target = Self {
+            slot,
+            matches,
+            passing: None,
+        };
+        if step.filter.is_some() || !slot.is_dense(cx.schema) {
+            target.filter(cx, step)?;
+        }
+        let clip = Clip::of(step);
+        (target.matches.iter_mut()).for_each(|found| found.rows = clip.apply(found.rows));
+        Ok(target)
+    }
+
     fn filter(&mut self, cx: &mut RunContext<'_>, step: &mut Step) -> Result<()> {
         if self.matches.len() <= FEW_CONTEXTS && Clip::of(step).count < cx.batch {
             return self.filter_each_match(cx, step);
@@ -134,14 +154,18 @@ pub(super) fn each(
     slot: Slot,
     rows: &[RowId],
 ) -> Result<Groups> {
-    let (mut targets, clip) = (find_targets(cx, step, slot, rows)?, Clip::of(step));
-    for target in &mut targets {
-        if step.filter.is_some() || !target.slot.is_dense(cx.schema) {
-            target.filter(cx, step)?;
-        }
-        (target.matches.iter_mut()).for_each(|found| found.rows = clip.apply(found.rows));
+    #[cfg(feature = "hierarchies")]
+    if step.is_in_hierarchy() {
+        return crate::exec::hierarchy::each(cx, step, slot, rows);
+    }
+    let mut targets = Vec::new();
+    for (slot, matches) in find_matches(cx, step, slot, rows)? {
+        targets.push(Target::kept(cx, step, slot, matches)?);
     }
     let mut groups = list_matches(cx, &targets, rows.len())?;
+    if targets.len() > 1 {
+        groups.normalize(cx)?;
+    }
     for predicate in &mut step.positional {
         predicate.apply(cx, &mut groups, step.axis.is_reverse())?;
     }
@@ -150,29 +174,30 @@ pub(super) fn each(
 }
 
 #[inline(never)]
-fn find_targets(
+fn find_matches(
     cx: &mut RunContext<'_>,
     step: &mut Step,
     slot: Slot,
     rows: &[RowId],
-) -> Result<Vec<Target>> {
+) -> Result<Vec<(Slot, Vec<Match>)>> {
     cx.trace.mark(step.id, How::Navigate);
     let (mut join, mut targets) = (Join::each(step.axis, slot, rows), Vec::new());
     for &slot in step.targets(cx, slot)?.iter() {
         let mut matches = join.matches(cx, slot)?;
         matches.shrink_to_fit();
         cx.meter.charge_for::<Match>(matches.len())?;
-        targets.extend((!matches.is_empty()).then_some(Target {
-            slot,
-            matches,
-            passing: None,
-        }));
+        targets.extend((!matches.is_empty()).then_some((slot, matches)));
     }
     Ok(targets)
 }
 
+/// A group for each context, with its nodes slot by slot.
 #[inline(never)]
-fn list_matches(cx: &mut RunContext<'_>, targets: &[Target], contexts: usize) -> Result<Groups> {
+pub(crate) fn list_matches(
+    cx: &mut RunContext<'_>,
+    targets: &[Target],
+    contexts: usize,
+) -> Result<Groups> {
     let (mut ends, mut total) = (alloc::vec![0u32; contexts], 0usize);
     for found in targets.iter().flat_map(|target| &target.matches) {
         let count = &mut ends[found.context as usize];
@@ -195,9 +220,5 @@ fn list_matches(cx: &mut RunContext<'_>, targets: &[Target], contexts: usize) ->
             }
         }
     }
-    let mut groups = Groups { items, ends };
-    if targets.len() > 1 {
-        groups.normalize(cx)?;
-    }
-    Ok(groups)
+    Ok(Groups { items, ends })
 }

@@ -19,6 +19,8 @@ use crate::graph::{Item, Set};
 use crate::sync::Shared;
 use crate::xpath::ast::Axis;
 pub(crate) use by_id::{ById, IdTable};
+#[cfg(feature = "hierarchies")]
+pub(crate) use expand::{Clip, Target, list_matches};
 pub(crate) use positional::Positional;
 pub(crate) use step::Step;
 pub(crate) use stream::Stream;
@@ -183,7 +185,11 @@ fn advance(cx: &mut RunContext<'_>, groups: &mut Groups, step: &mut Step) -> Res
     let keeps_order = match step.axis {
         Axis::Itself | Axis::Attribute | Axis::Namespace => true,
         // Members of one slot do not nest, so what is below them is in their order.
-        Axis::Child | Axis::Descendant | Axis::DescendantOrSelf if slots.len() <= 1 => true,
+        Axis::Child | Axis::Descendant | Axis::DescendantOrSelf
+            if slots.len() <= 1 && !step.is_in_hierarchy() =>
+        {
+            true
+        }
         _ => groups.ranges().all(|range| range.len() <= 1),
     };
     groups.replace_items(cx, each, &places)?;

@@ -19,7 +19,7 @@ pub(crate) enum Positional {
 
 impl Positional {
     /// On a reverse axis, positions count from each group's end.
-    pub(super) fn apply(
+    pub(crate) fn apply(
         &mut self,
         cx: &mut RunContext<'_>,
         groups: &mut Groups,

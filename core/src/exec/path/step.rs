@@ -27,8 +27,10 @@ pub(crate) struct Step {
     /// No context has two nodes along it. Only worked out within conditions.
     pub is_single: bool,
     targets: Scratch<Slot, Shared<[Slot]>>,
-    pub(super) slices: Slices,
+    pub slices: Slices,
     pub(super) narrowing: Narrowing,
+    #[cfg(feature = "hierarchies")]
+    pub hierarchy: Option<alloc::boxed::Box<crate::exec::hierarchy::InHierarchy>>,
 }
 
 impl Step {
@@ -46,13 +48,39 @@ impl Step {
             targets: Scratch::default(),
             slices: Slices::default(),
             narrowing: Narrowing::default(),
+            #[cfg(feature = "hierarchies")]
+            hierarchy: None,
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_in_hierarchy(&self) -> bool {
+        #[cfg(feature = "hierarchies")]
+        return self.hierarchy.is_some();
+        #[cfg(not(feature = "hierarchies"))]
+        false
+    }
+
+    /// As [`graph::reach`], in the tree that the step is taken in.
+    #[inline]
+    pub(crate) fn reach(
+        &self,
+        cx: &RunContext<'_>,
+        axis: Axis,
+        from: &[Slot],
+        keep: &dyn Fn(Slot) -> bool,
+    ) -> Vec<Slot> {
+        #[cfg(feature = "hierarchies")]
+        if let Some(state) = &self.hierarchy {
+            return state.tree(cx).graph().reach(axis, from, keep);
+        }
+        graph::reach(cx.schema, axis, from, keep)
     }
 
     /// The slots that it leads to from any of `from`.
     pub(crate) fn targets_of(&self, cx: &mut RunContext<'_>, from: &[Slot]) -> Vec<Slot> {
         let is_wanted = |slot| self.slots.binary_search(&slot).is_ok();
-        let targets = graph::reach(cx.schema, self.axis, from, &is_wanted);
+        let targets = self.reach(cx, self.axis, from, &is_wanted);
         cx.trace.vertices_visited += targets.len() as u64;
         targets
     }

@@ -79,19 +79,31 @@ pub(crate) fn reference_for(byte: u8, in_attribute: bool) -> Option<&'static str
     })
 }
 
-struct Writer<'w> {
-    schema: &'w Schema,
+pub(crate) struct Writer<'w> {
+    pub schema: &'w Schema,
     sink: &'w mut dyn Sink,
     buffer: Vec<u8>,
     most_buffered: usize,
     /// The kind of node whose start is written and not yet ended.
     unfinished: Option<Kind>,
-    depth: usize,
+    pub depth: usize,
     /// Declarations from above the top element that it still needs, by name.
-    inherited: Vec<(NameId, String)>,
+    pub inherited: Vec<(NameId, String)>,
 }
 
-impl Writer<'_> {
+impl<'w> Writer<'w> {
+    pub(crate) fn new(schema: &'w Schema, batch: usize, sink: &'w mut dyn Sink) -> Self {
+        Self {
+            schema,
+            sink,
+            buffer: Vec::new(),
+            most_buffered: 8 * batch,
+            unfinished: None,
+            depth: 0,
+            inherited: Vec::new(),
+        }
+    }
+
     fn raw(&mut self, text: &str) -> Result<()> {
         if self.buffer.len() + text.len() > self.most_buffered {
             self.flush()?;
@@ -103,7 +115,7 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn flush(&mut self) -> Result<()> {
+    pub(crate) fn flush(&mut self) -> Result<()> {
         self.sink.write(&self.buffer).map(|()| self.buffer.clear())
     }
 
@@ -136,6 +148,17 @@ impl Writer<'_> {
             self.attribute(self.schema.name(name).qualified, &uri)?;
         }
         self.raw(with)
+    }
+
+    /// For a whole document, whose children each get a line, as they have no text between them.
+    pub(crate) fn line_event(&mut self, event: Event<'_>) -> Result<()> {
+        let is_close = matches!(event, Event::Close { track } if track != TrackId::ROOT);
+        self.event(event)?;
+        self.raw(if is_close && self.depth == 0 {
+            "\n"
+        } else {
+            ""
+        })
     }
 
     fn event(&mut self, event: Event<'_>) -> Result<()> {
@@ -190,28 +213,30 @@ impl Writer<'_> {
 
 /// Writes the whole document, well-formed even if it has several roots.
 pub(crate) fn export(cx: &mut RunContext<'_>, sink: &mut dyn Sink) -> Result<()> {
+    with_prolog(cx.schema, sink, &mut |sink| write_xml(cx, Item::ROOT, sink))
+}
+
+/// Writes what goes around the document's nodes, which `nodes` writes.
+#[inline]
+pub(crate) fn with_prolog(
+    schema: &Schema,
+    sink: &mut dyn Sink,
+    nodes: &mut dyn FnMut(&mut dyn Sink) -> Result<()>,
+) -> Result<()> {
     sink.write(b"<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n")?;
-    write_id_declarations(cx.schema, sink)?;
-    if only_root(cx.schema).is_some() {
-        return write_xml(cx, Item::ROOT, sink);
+    write_id_declarations(schema, sink)?;
+    if only_root(schema).is_some() {
+        return nodes(sink);
     }
     sink.write(["<", WRAPPER, ">\n"].concat().as_bytes())?;
-    write_xml(cx, Item::ROOT, sink)?;
+    nodes(sink)?;
     sink.write(["</", WRAPPER, ">\n"].concat().as_bytes())
 }
 
 /// An element comes with the namespace declarations that are in scope on it.
 pub(crate) fn write_xml(cx: &mut RunContext<'_>, item: Item, sink: &mut dyn Sink) -> Result<()> {
     let (schema, mut reader) = (cx.schema, StringReader::default());
-    let mut writer = Writer {
-        schema,
-        sink,
-        buffer: Vec::new(),
-        most_buffered: 8 * cx.batch,
-        unfinished: None,
-        depth: 0,
-        inherited: Vec::new(),
-    };
+    let mut writer = Writer::new(schema, cx.batch, sink);
     if item.slot.part == Part::Member {
         for slot in graph::reach(schema, Axis::Namespace, &[item.slot], &|_| true) {
             let uris = reader.strings(cx, slot, &[item.row])?;
@@ -222,12 +247,9 @@ pub(crate) fn write_xml(cx: &mut RunContext<'_>, item: Item, sink: &mut dyn Sink
                 _ => {}
             }
         }
-        walk(cx, item, true, &mut |event| {
-            let is_close = matches!(event, Event::Close { track } if track != TrackId::ROOT);
-            writer.event(event)?;
-            // The document's children each get a line, as they have no text between them.
-            let ends_line = is_close && writer.depth == 0 && item == Item::ROOT;
-            writer.raw(if ends_line { "\n" } else { "" })
+        walk(cx, item, true, &mut |event| match item == Item::ROOT {
+            true => writer.line_event(event),
+            false => writer.event(event),
         })?;
     } else {
         let value = reader.strings(cx, item.slot, &[item.row])?;

@@ -10,10 +10,12 @@ mod walk;
 
 #[cfg(feature = "versions")]
 pub(crate) use export::reference_for;
+#[cfg(feature = "hierarchies")]
+pub(crate) use export::{Writer, with_prolog};
 pub(crate) use export::{export, write_xml};
 pub(crate) use presence::{is_present, retain_present, thinned};
 pub(crate) use strings::{StringReader, for_each_distinct_string};
 pub(crate) use vertices::count_vertices;
 pub(crate) use walk::{Event, walk};
-#[cfg(feature = "versions")]
+#[cfg(any(feature = "versions", feature = "hierarchies"))]
 pub(crate) use walk::{Route, walk_route};

@@ -193,6 +193,12 @@ fn count_ranges(
     slot: Slot,
     rows: &[RowId],
 ) -> Result<Option<Vector>> {
+    #[cfg(feature = "hierarchies")]
+    if step.is_in_hierarchy() {
+        return Ok(Some(Vector::Numbers(crate::exec::hierarchy::counts(
+            cx, step, slot, rows,
+        )?)));
+    }
     let targets = step.targets(cx, slot)?;
     if !targets.iter().all(|to| to.is_dense(cx.schema)) {
         return Ok(None);
@@ -231,7 +237,7 @@ impl Firsts {
         let (mut rows, mut owners) = (contexts.to_vec(), None::<Vec<u32>>);
         for (index, step) in steps.iter_mut().enumerate() {
             // A row that lacks its node reads as the empty string, but no path may go on from it.
-            let may_go_on = index == 0 || slot.is_dense(cx.schema);
+            let may_go_on = (index == 0 || slot.is_dense(cx.schema)) && !step.is_in_hierarchy();
             let (&[to], true) = (&*step.targets(cx, slot)?, may_go_on) else {
                 return Ok(None);
             };

@@ -96,8 +96,25 @@ impl SharedPath {
             }
         }
         let mut results = alloc::vec![0.0; frame.len()];
-        for (context, range) in ancestors.ranges().enumerate() {
-            let Some(&ancestor) = ancestors.items[range].first() else {
+        // Contexts that follow each other in the document may have parents anywhere in a hierarchy.
+        let mut order = Vec::new();
+        if self
+            .ancestor
+            .steps()
+            .iter()
+            .any(|step| step.is_in_hierarchy())
+        {
+            cx.meter.charge_for::<[(u64, u32); 2]>(frame.len())?;
+            let number = |it: &Item| u64::from(it.slot.track.get()) << 32 | u64::from(it.row.get());
+            let numbers = ancestors
+                .ranges()
+                .map(|range| ancestors.items[range].first().map_or(0, number));
+            order.extend(numbers.zip(0u32..));
+            crate::sort::sort_keyed(&mut order);
+        }
+        for index in 0..ancestors.ends.len() {
+            let context = order.get(index).map_or(index, |entry| entry.1 as usize);
+            let Some(&ancestor) = ancestors.items[ancestors.range(context)].first() else {
                 continue;
             };
             results[context] = match (self.table(cx, ancestor)?, &others) {
