@@ -15,7 +15,7 @@ use crate::report::Goal::AtMost;
 use crate::report::{Report, bytes, ratio, row, time};
 use crate::workload::Workload;
 
-const BUILD_ROUNDS: u64 = 5;
+const BUILD_ROUNDS: u64 = 9;
 const EDIT_ROUNDS: u64 = 21;
 const SWEEP_ROUNDS: u64 = 3;
 
@@ -175,11 +175,10 @@ fn builds(report: &mut Report, command: &Path, subjects: &[Subject]) -> Result<(
         checks[1]
             .args(["--noout", "--nonet", "--valid"])
             .arg(&subject.xml);
-        let [check, xmllint] =
-            in_turns(rounds / 2 + 1, |side, _| match side == 0 || has_xmllint {
-                true => text_of(&mut checks[side]).map(drop),
-                false => Ok(()),
-            })?;
+        let [check, xmllint] = in_turns(rounds / 3, |side, _| match side == 0 || has_xmllint {
+            true => text_of(&mut checks[side]).map(drop),
+            false => Ok(()),
+        })?;
         let xmllint = if has_xmllint { xmllint } else { f64::NAN };
         let growth =
             subject.images[1].metadata()?.len() as f64 - subject.images[0].metadata()?.len() as f64;

@@ -7,7 +7,6 @@ use alloc::vec::Vec;
 
 use crate::graph::Item;
 use crate::ids::{ColumnId, IdRange, Pos};
-use crate::validate::IdState;
 
 /// An index into [`Changes::names`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -81,8 +80,8 @@ pub(crate) struct Changes {
     pub retags: Vec<Retag>,
     /// The elements that the document's DTD gives an attribute of type ID, each with that, sorted.
     pub declared_ids: Vec<(String, String)>,
-    /// If it keeps a DTD, the IDs whose counts in the result are not those in the base image, sorted.
-    pub ids: Vec<IdState>,
+    /// If it keeps a DTD, the IDs whose counts in the result are not those in the base image, as stored.
+    pub ids: Vec<u8>,
 }
 
 impl Changes {

@@ -48,14 +48,15 @@ impl Automaton {
         let (nodes, entry) = graph(model);
         let mut subsets = Subsets {
             visited: alloc::vec![0; nodes.len()],
+            by_entry: alloc::vec![None; nodes.len()],
             nodes,
             round: 0,
-            by_entries: HashMap::new(),
+
             by_members: HashMap::new(),
             members: Vec::new(),
             budget,
         };
-        subsets.state(alloc::vec![entry])?;
+        subsets.state(&[(0, entry)])?;
         let mut automaton = Self::default();
         while let Some(members) = subsets.members.get_mut(automaton.states.len()) {
             let (mut moves, mut may_end) = (Vec::new(), false);
@@ -68,7 +69,7 @@ impl Automaton {
             sort_keyed(&mut moves);
             let start = automaton.transitions.len() as u32;
             for same in moves.chunk_by(|a, b| a.0 == b.0) {
-                let next = subsets.state(same.iter().map(|entry| entry.1).collect())?;
+                let next = subsets.state(same)?;
                 (automaton.transitions).push((Symbol(same[0].0 as u32), next));
             }
             let end = automaton.transitions.len() as u32;
@@ -201,7 +202,8 @@ struct Subsets<'b> {
     /// The last round that reached each node.
     visited: Vec<u32>,
     round: u32,
-    by_entries: HashMap<Vec<u32>, State>,
+    /// The state that each node leads to alone. A deterministic model asks for no other.
+    by_entry: Vec<Option<State>>,
     by_members: HashMap<Vec<u32>, State>,
     /// The names and the end that each state has next, until its transitions are made.
     members: Vec<Vec<u32>>,
@@ -213,14 +215,16 @@ impl Subsets<'_> {
         (self.budget.checked_sub(steps)).map(|left| *self.budget = left)
     }
 
-    fn state(&mut self, entries: Vec<u32>) -> Option<State> {
-        self.spend(entries.len())?;
-        if let Some(&state) = self.by_entries.get(&entries) {
+    /// The state after some moves, each a name and the node that it leads to.
+    fn state(&mut self, moves: &[(u64, u32)]) -> Option<State> {
+        self.spend(moves.len())?;
+        let alone = (moves.len() == 1).then(|| moves[0].1 as usize);
+        if let Some(state) = alone.and_then(|node| self.by_entry[node]) {
             return Some(state);
         }
         self.spend(STEPS_PER_STATE)?;
         self.round += 1;
-        let (mut waiting, mut members) = (entries.clone(), Vec::new());
+        let (mut waiting, mut members) = (Vec::from_iter(moves.iter().map(|it| it.1)), Vec::new());
         while let Some(node) = waiting.pop() {
             if core::mem::replace(&mut self.visited[node as usize], self.round) == self.round {
                 continue;
@@ -236,7 +240,9 @@ impl Subsets<'_> {
         let next = State(self.members.len() as u32);
         let state = *self.by_members.entry(members.clone()).or_insert(next);
         self.members.extend((state == next).then_some(members));
-        self.by_entries.insert(entries, state);
+        if let Some(node) = alone {
+            self.by_entry[node] = Some(state);
+        }
         Some(state)
     }
 }

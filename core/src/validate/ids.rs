@@ -1,6 +1,5 @@
 //! Counts of IDs, and of the references to them.
 
-use alloc::string::String;
 use alloc::vec::Vec;
 
 use super::findings::{Findings, Spot};
@@ -9,9 +8,6 @@ use crate::xml::{Excerpt, Fault, Interner, MOST_FAULTS, over_limit};
 
 /// Once this many references wait for their IDs, only the first to each ID keeps its place.
 const MOST_EARLY: usize = 1 << 16;
-
-/// An ID, and how many references there are to it. That is `None` if no element has the ID any more.
-pub(crate) type IdState = (String, Option<u64>);
 
 /// In the check of an edit these are differences, and may be negative.
 #[derive(Clone, Copy, Default)]
@@ -45,9 +41,25 @@ impl Ids {
 
     /// Each ID with its number and its tally, in the order of their bytes.
     pub(crate) fn sorted(&self) -> impl Iterator<Item = (&str, usize, Tally)> {
-        let mut order: Vec<u32> = (0..self.len() as u32).collect();
-        crate::sort::sort_by_key(&mut order, |&id| self.names.get(id));
-        (order.into_iter()).map(|id| (self.names.get(id), id as usize, self.tallies[id as usize]))
+        let mut order: Vec<(u64, u32)> = (0..self.len() as u32).map(|id| (0, id)).collect();
+        // Eight bytes at a time, since comparing whole strings would miss the cache at each step.
+        let mut ties = alloc::vec![(0..order.len(), 0)];
+        while let Some((range, depth)) = ties.pop() {
+            let (mut start, entries) = (range.start, &mut order[range]);
+            for (key, id) in &mut *entries {
+                let rest = self.names.get(*id).as_bytes().iter().skip(depth);
+                *key =
+                    (rest.chain(&[0; 8]).take(8)).fold(0, |key, &byte| key << 8 | u64::from(byte));
+            }
+            crate::sort::sort_keyed(entries);
+            for same in entries.chunk_by(|a, b| a.0 == b.0) {
+                let goes_on = same.len() > 1 && same[0].0 != 0;
+                ties.extend(goes_on.then(|| (start..start + same.len(), depth + 8)));
+                start += same.len();
+            }
+        }
+        (order.into_iter())
+            .map(|(_, id)| (self.names.get(id), id as usize, self.tallies[id as usize]))
     }
 
     pub(super) fn tally(&mut self, name: &str, findings: &Findings) -> Result<(u32, &mut Tally)> {

@@ -5,7 +5,8 @@
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
-use super::{Checker, Grammar};
+use super::id_list::References;
+use super::{Checker, Grammar, IdReader, IdWriter};
 use crate::image::page::{Pages, Ref, Squeeze};
 use crate::image::wire::{Input, Put, ensure};
 use crate::image::{Block, Image};
@@ -38,29 +39,20 @@ impl Kept {
         head.string(checker.grammar.text.as_bytes());
         let (mut ids, mut at) = (checker.ids.sorted().peekable(), Ref::default());
         while let Some(&(first, ..)) = ids.peek() {
-            let (mut page, mut last) = (Vec::new(), "");
-            while let Some((id, _, tally)) = ids.next_if(|_| page.len() < pages.block_size) {
-                let shared = id
-                    .bytes()
-                    .zip(last.bytes())
-                    .take_while(|(a, b)| a == b)
-                    .count();
-                page.count(shared);
-                page.string(&id.as_bytes()[shared..]);
-                page.varint(tally.references as u64);
-                last = id;
+            let mut page = IdWriter::default();
+            while let Some((id, _, tally)) = ids.next_if(|_| page.bytes.len() < pages.block_size) {
+                page.push(id.as_bytes(), Some(tally.references as u64));
             }
             head.string(first.as_bytes());
-            at.write_next(pages.page(&page, Squeeze::TEXT)?, &mut head);
+            at.write_next(pages.page(&page.bytes, Squeeze::TEXT)?, &mut head);
         }
         let mut section = Vec::new();
         Ref::default().write_next(pages.page(&head, Squeeze::TEXT)?, &mut section);
         Ok(section)
     }
 
-    /// For each of the sorted `ids`, how many references it has, or `None` if no element has it.
-    /// Only the pages that would hold them are read.
-    pub(crate) fn references(&self, image: &Image, ids: &[&str]) -> Result<Vec<Option<u64>>> {
+    /// Looks up the sorted `ids`. Only the pages that would hold them are read.
+    pub(crate) fn references(&self, image: &Image, ids: &[&str]) -> Result<Vec<References>> {
         let mut counts = Vec::with_capacity(ids.len());
         while let rest @ [first, ..] = &ids[counts.len()..] {
             let next = self.pages.partition_point(|page| *page.0 <= **first);
@@ -76,20 +68,10 @@ impl Kept {
     }
 }
 
-fn search(mut page: Input<'_>, wanted: &[&str], counts: &mut [Option<u64>]) -> Result<()> {
-    let (mut id, mut index) = (Vec::new(), 0);
-    while !page.0.is_empty() && index < wanted.len() {
-        id.truncate(page.index(id.len() + 1)? as usize);
-        id.extend_from_slice(page.string()?);
-        let references = page.varint()?;
-        index += wanted[index..]
-            .iter()
-            .take_while(|one| *one.as_bytes() < *id)
-            .count();
-        if wanted.get(index).is_some_and(|one| one.as_bytes() == id) {
-            counts[index] = Some(references);
-            index += 1;
-        }
+fn search(page: Input<'_>, wanted: &[&str], counts: &mut [References]) -> Result<()> {
+    let mut page = IdReader::new(page.0);
+    for (id, count) in wanted.iter().zip(counts) {
+        *count = page.seek(Some(id), &mut |_, _| {})?.flatten();
     }
     Ok(())
 }

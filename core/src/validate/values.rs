@@ -4,15 +4,11 @@ use core::fmt;
 
 use super::findings::write_choices;
 use super::{AttributeRule, Grammar, Symbol};
-use crate::xml::{AttributeType, is_name_char, is_name_start};
+use crate::xml::{AttributeType, is_name_start, is_token};
 
 /// The words of a value, whether it has been normalised or not.
 pub(super) fn tokens(value: &str) -> impl Iterator<Item = &str> {
     value.split(' ').filter(|token| !token.is_empty())
-}
-
-fn is_token(word: &str) -> bool {
-    word.chars().all(is_name_char)
 }
 
 /// With namespaces, only the names of elements and attributes may have a colon.

@@ -121,9 +121,14 @@ pub(crate) fn is_name_start(c: char) -> bool {
     }
 }
 
-pub(crate) fn is_name_char(c: char) -> bool {
+pub(super) fn is_name_char(c: char) -> bool {
     matches!(c, '0'..='9' | '-' | '.' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}' | '\u{2040}')
         || is_name_start(c)
+}
+
+/// Whether it has only the characters of names.
+pub(crate) fn is_token(word: &str) -> bool {
+    word.bytes().all(|byte| is(byte, NAME)) || word.chars().all(is_name_char)
 }
 
 /// The position after `text`, whose line ends are `\n`, if it starts at `from`.

@@ -43,7 +43,7 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-pub(crate) use chars::{Excerpt, advance, is_name_char, is_name_start};
+pub(crate) use chars::{Excerpt, advance, is_name_start, is_token};
 use container::{Layer, Shared};
 pub(crate) use cursor::over_limit;
 pub(crate) use declarations::*;

@@ -159,3 +159,26 @@ fn the_check_reads_a_few_blocks_however_many_siblings_there_are() {
     assert!(document.validate(&BuildOptions::new()).unwrap().is_valid());
     assert!(document.counters().blocks_read > 1000);
 }
+
+#[test]
+fn ids_are_found_whatever_they_begin_with() {
+    let ids = Vec::from_iter((0..300).map(|n| {
+        format!(
+            "{}{}",
+            "é-long-start".repeat(n % 4),
+            "abcdefgh".repeat(n % 3)
+        ) + &format!("_{}", n * 7 % 300)
+    }));
+    let channels = String::from_iter(ids.iter().map(|id| format!("<channel id='{id}'/>")));
+    let image = build(
+        format!("<tv>{channels}</tv>"),
+        &with_dtd(DTD).block_size(512),
+    )
+    .unwrap();
+    let guide = Edited::new(image);
+    let referring = "for $c in //channel return insert node <programme channel='{$c/@id}'><title/></programme> into /tv";
+    let guide = guide.after(referring, true).unwrap();
+    for id in ids.iter().step_by(7) {
+        assert!(refusal(&guide, &format!("delete node id('{id}')")).contains("the 1 reference"));
+    }
+}

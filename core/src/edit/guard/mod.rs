@@ -23,7 +23,7 @@ use crate::graph::Item;
 use crate::ids::Pos;
 use crate::image::Image;
 use crate::sync::Shared;
-use crate::validate::{Checker, Grammar, IdState, Kept, State, refusal};
+use crate::validate::{Checker, Grammar, Kept, State, refusal};
 use crate::xml::Fault;
 use crate::{Error, ErrorKind, Limits, Result};
 use siblings::Siblings;
@@ -32,8 +32,8 @@ use siblings::Siblings;
 pub(crate) struct Rules<'r> {
     kept: Shared<Kept>,
     base: &'r Image,
-    /// The IDs whose counts are no longer the base's, sorted.
-    ids: &'r [IdState],
+    /// The IDs whose counts are no longer the base's, as they are stored.
+    ids: &'r [u8],
 }
 
 impl<'r> Rules<'r> {
@@ -66,7 +66,7 @@ pub(super) fn check(
     cx: &mut RunContext<'_>,
     rules: &Rules<'_>,
     changes: &Changes,
-) -> Result<Vec<IdState>> {
+) -> Result<Vec<u8>> {
     let grammar = &rules.kept.grammar;
     let limits = Limits::new().id_memory(cx.meter.room());
     let mut guard = Guard {

@@ -1,6 +1,5 @@
 //! The IDs and references that an edit takes away, and the verdict on all their counts.
 
-use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
 use super::{Guard, Rules, refuse};
@@ -12,7 +11,7 @@ use crate::graph::{self, Part, Slot};
 use crate::ids::{RowId, RowRange};
 use crate::image::extent::End;
 use crate::storage::Extent;
-use crate::validate::{AttributeRule, IdState, Ids};
+use crate::validate::{AttributeRule, IdReader, IdWriter, Ids};
 use crate::xml::{Excerpt, Fault};
 use crate::xpath::ast::Axis;
 
@@ -96,7 +95,7 @@ impl Guard<'_> {
         &mut self,
         cx: &mut RunContext<'_>,
         rules: &Rules<'_>,
-    ) -> Result<Vec<IdState>> {
+    ) -> Result<Vec<u8>> {
         self.turn_to(self.subject);
         let all = self.checker.ids.sorted();
         let changed: Vec<_> = all
@@ -104,12 +103,10 @@ impl Guard<'_> {
             .collect();
         let names: Vec<&str> = changed.iter().map(|id| id.0).collect();
         let in_base = rules.kept.references(rules.base, &names)?;
-        let mut states = BTreeMap::new();
-        for (name, references) in rules.ids {
-            states.insert(name.as_str(), *references);
-        }
+        let (mut before, mut after) = (IdReader::new(rules.ids), IdWriter::default());
         for ((name, number, by), in_base) in changed.into_iter().zip(in_base) {
-            let old = states.remove(name).unwrap_or(in_base);
+            let old = before.seek(Some(name), &mut |id, count| after.push(id, count))?;
+            let old = old.unwrap_or(in_base);
             let references = old.unwrap_or(0).saturating_add_signed(by.references);
             let fault = match i64::from(old.is_some()) + by.elements {
                 2.. => Ids::repeated(name),
@@ -125,16 +122,14 @@ impl Guard<'_> {
                 elements => {
                     let new = (elements == 1).then_some(references);
                     if new != in_base {
-                        states.insert(name, new);
+                        after.push(name.as_bytes(), new);
                     }
                     continue;
                 }
             };
             return Err(refuse(cx, self.origins[number], fault));
         }
-        Ok(states
-            .into_iter()
-            .map(|(name, references)| (name.into(), references))
-            .collect())
+        before.seek(None, &mut |id, count| after.push(id, count))?;
+        Ok(after.bytes)
     }
 }

@@ -47,11 +47,9 @@ impl Pieces {
             &MAGIC[..],
             &[VERSION],
             &crate::image::frame::serialize(self)?,
+            &self.ids,
         ]
         .concat();
-        if !self.ids.is_empty() {
-            bytes.extend(crate::image::frame::serialize(&self.ids)?);
-        }
         bytes.extend_from_slice(&crc::hash(&bytes).to_le_bytes());
         Ok(bytes)
     }
@@ -73,9 +71,7 @@ impl Pieces {
         let body = body.ok_or_else(|| damaged("they fail their checksum"))?;
         let broken = |_| damaged("they do not parse");
         let (mut pieces, rest) = postcard::take_from_bytes::<Self>(body).map_err(broken)?;
-        if !rest.is_empty() {
-            pieces.ids = postcard::from_bytes(rest).map_err(broken)?;
-        }
+        pieces.ids = rest.into();
         ensure(pieces.base == base.hash.0, "they are for another image")?;
         pieces.check(base).map(|()| pieces)
     }

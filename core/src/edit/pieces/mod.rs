@@ -34,7 +34,7 @@ use serde::{Deserialize, Serialize};
 use crate::ids::{NameId, Pos, RowId, TrackId, ValueId};
 use crate::image::extent::Span;
 use crate::image::schema::{Kind, Role};
-use crate::validate::IdState;
+
 pub(crate) use apply::apply;
 use map::PieceMap;
 pub(crate) use version::Version;
@@ -55,10 +55,10 @@ pub(crate) struct Pieces {
     new_tracks: Vec<NewTrack>,
     /// Every new track is here, and each of the base's that differs.
     tracks: BTreeMap<TrackId, TrackEdits>,
-    /// If the base keeps a DTD, the IDs whose counts are not the base's, sorted. They follow the rest
-    /// of the table only if there are any.
+    /// If the base keeps a DTD, the IDs whose counts are not the base's, as they are stored
+    /// after the table.
     #[serde(skip)]
-    ids: Vec<IdState>,
+    ids: Vec<u8>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]

@@ -75,7 +75,7 @@ impl Version {
         })
     }
 
-    pub(crate) fn changed_ids(&self) -> &[crate::validate::IdState] {
+    pub(crate) fn changed_ids(&self) -> &[u8] {
         &self.pieces.ids
     }
 
