@@ -314,7 +314,7 @@ pub enum CacheAction {
         #[arg(long)]
         strict: bool,
         #[command(flatten)]
-        flags: BuildFlags,
+        flags: Box<BuildFlags>,
     },
     /// Applies a patch to a stored document, as a new version
     Patch {

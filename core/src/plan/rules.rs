@@ -18,7 +18,7 @@ use crate::image::hierarchy::{Entry, HierarchyStats, LinkGraph};
 use crate::map::entry_bytes;
 use crate::sort::sort_keyed;
 use crate::xpath::ast::{Expr, Type};
-use crate::xpath::{self, Clauses, plain_name};
+use crate::xpath::{self, Clauses};
 use crate::{Error, ErrorKind, Limits, Result};
 
 /// A path in an error has at most this many steps.
@@ -114,10 +114,11 @@ impl Rule {
     }
 
     /// Reads those that an image keeps.
+    #[cfg(feature = "edit")]
     pub(crate) fn stored(stats: &HierarchyStats) -> Result<Vec<Self>> {
         let read = |text: &String| Self::read(&mut Clauses::new(text, false, &[], Limits::new())?);
         let rules = stats.rules.iter().map(read).collect::<Result<_>>().ok();
-        (rules.filter(|_| plain_name(&stats.name) == stats.name))
+        (rules.filter(|_| xpath::plain_name(&stats.name) == stats.name))
             .ok_or_else(|| Error::damaged("a hierarchy's rule does not parse"))
     }
 

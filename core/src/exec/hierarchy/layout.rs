@@ -37,6 +37,7 @@ pub(crate) struct Layout {
 }
 
 /// The index of a move that would put an element inside itself.
+#[cfg_attr(not(feature = "build"), expect(dead_code))]
 pub(crate) struct Cycle(pub usize);
 
 impl From<Cycle> for Error {
