@@ -11,7 +11,6 @@ use crate::Bench;
 use crate::measure::{self, BUDGET, geometric_mean, greatest, median, once};
 use crate::report::Goal::AtMost;
 use crate::report::{bytes, ratio, row, time};
-use crate::workload::XMARK;
 
 const XMARK_RULES: [&str; 3] = [
     "h: //open_auction by seller/@person under //person by @id",
@@ -25,8 +24,8 @@ type Case = (&'static str, Option<&'static str>);
 
 const XMARK_CASES: [Case; 10] = [
     (
-        "//person[@id = 'person1250']/{h}*/itemref/@item",
-        Some("(//open_auction | //closed_auction)[seller/@person = 'person1250']/itemref/@item"),
+        "//person[@id = 'person3046']/{h}*/itemref/@item",
+        Some("(//open_auction | //closed_auction)[seller/@person = 'person3046']/itemref/@item"),
     ),
     (
         "//person[profile/@income > 80000]/{h}open_auction/current",
@@ -103,17 +102,17 @@ pub fn run(bench: &mut Bench) -> Result<()> {
          file and compiling.",
     );
     let mut ratios = Ratios::default();
-    let samples = &bench.workload.samples;
-    if let Some(xmark) = samples.iter().find(|sample| sample.name == XMARK) {
-        let xml = xmark.read()?;
-        compare(
-            bench,
-            "XMark",
-            &xml,
-            (&XMARK_RULES, &XMARK_CASES),
-            &mut ratios,
-        )?;
-    }
+    let packed = bench.data.join("corpus/xmark.xml.xz");
+    let packed = fs::read(&packed).with_context(|| format!("cannot read {}", packed.display()))?;
+    let mut xml = Vec::new();
+    Document::from_xml(&packed)?.export(&mut xml)?;
+    compare(
+        bench,
+        "XMark",
+        &xml,
+        (&XMARK_RULES, &XMARK_CASES),
+        &mut ratios,
+    )?;
     let guide = big_guide(bench)?;
     let xml = fs::read(&guide).with_context(|| format!("cannot read {}", guide.display()))?;
     compare(
@@ -151,7 +150,8 @@ pub fn run(bench: &mut Bench) -> Result<()> {
 fn built(bench: &Bench, name: &str, xml: &[u8], rules: &[&str]) -> Result<(PathBuf, f64, f64)> {
     let options =
         (rules.iter().copied()).fold(bench.workload.options.clone(), BuildOptions::hierarchy);
-    let (image, seconds) = once(|| measure::build(xml, &options))?;
+    let image = measure::build(xml, &options)?;
+    let (_, seconds) = once(|| measure::build(xml, &options))?;
     let path = bench.scratch.path().join(name);
     fs::write(&path, &image)?;
     Ok((path, image.len() as f64, seconds))

@@ -59,6 +59,7 @@ impl Section {
                 | Self::Guides
                 | Self::Extremes
                 | Self::OddRecords
+                | Self::Hierarchies
                 | Self::Edits
                 | Self::Versions
                 | Self::Validation

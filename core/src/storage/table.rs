@@ -63,6 +63,28 @@ impl<'d> TableCursor<'d> {
         }
     }
 
+    /// Visits the entries with this key, which is not 0, a block's share at a time.
+    #[inline]
+    pub(crate) fn for_each_with(
+        &mut self,
+        key: u32,
+        mut visit: impl FnMut(&[Entry]),
+    ) -> Result<()> {
+        let mut index = self.rank(key - 1)?;
+        while self.get(index)?.is_some_and(|entry| entry[0] == key)
+            && let Some(block) = &self.current
+        {
+            let (entries, start) = (&block.entries.0, (index - block.first) as usize);
+            let end = gallop(entries, start + 1, |entry| entry[0] == key);
+            visit(&entries[start..end]);
+            (index, self.hint) = (block.first + end as u32, end);
+            if end < entries.len() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
     /// The last entry with a key up to `key`.
     #[inline]
     pub(crate) fn floor(&mut self, key: u32) -> Result<Option<Entry>> {

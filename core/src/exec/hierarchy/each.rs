@@ -8,6 +8,7 @@ use super::sets::{SetStep, for_each_batch};
 use super::{InHierarchy, Tree, total_rows};
 use crate::Result;
 use crate::exec::batch::{Groups, Partition};
+use crate::exec::join::Match;
 use crate::exec::path::{Clip, Step, Target, list_matches};
 use crate::exec::run::How;
 use crate::exec::{RunContext, Strategy};
@@ -18,6 +19,8 @@ use crate::xpath::ast::Axis;
 
 /// Putting a node in a lineup costs about this many steps of navigating.
 const STEPS_PER_NODE: u64 = 4;
+/// More tracks than this are unlikely to lie apart.
+const FEW_TARGETS: usize = 32;
 
 pub(super) fn candidates(
     cx: &mut RunContext<'_>,
@@ -90,9 +93,27 @@ pub(super) fn in_order(
 ) -> Result<Groups> {
     let (tree, clip, mut groups) = (state.tree(cx), Clip::of(step), Groups::default());
     match find(cx, step, state, slot, rows)? {
-        Nodes::Navigated(targets) => {
+        Nodes::Navigated(mut targets) => {
+            let are_siblings = matches!(
+                step.axis,
+                Axis::Child | Axis::FollowingSibling | Axis::PrecedingSibling
+            );
+            let needs_sorting = targets.len() > 1
+                && !step.positional.is_empty()
+                && !(are_siblings
+                    && targets.len() <= rows.len().min(FEW_TARGETS)
+                    && tree.order_as_siblings(cx, &mut targets)?);
+            if clip.count < usize::MAX {
+                let together = if needs_sorting {
+                    1
+                } else {
+                    targets.len().max(1)
+                };
+                (targets.chunks_mut(together))
+                    .for_each(|targets| clip_across(clip, targets, rows.len()));
+            }
             groups = list_matches(cx, &targets, rows.len())?;
-            if targets.len() > 1 && !step.positional.is_empty() {
+            if needs_sorting {
                 sort(cx, tree, &mut groups)?;
             }
         }
@@ -114,6 +135,25 @@ pub(super) fn in_order(
     }
     cx.trace.count_rows(step.id, groups.items.len());
     Ok(groups)
+}
+
+/// Clips each context's nodes in all of `targets`, whose matches are in the hierarchy's order.
+fn clip_across(clip: Clip, targets: &mut [Target], contexts: usize) {
+    let mut left = alloc::vec![clip.count; contexts];
+    let take = |found: &mut Match| {
+        let count = &mut left[found.context as usize];
+        found.rows = Clip {
+            count: *count,
+            ..clip
+        }
+        .apply(found.rows);
+        *count -= found.rows.len();
+    };
+    let matches = targets.iter_mut().flat_map(|target| &mut target.matches);
+    match clip.from_end {
+        true => matches.rev().for_each(take),
+        false => matches.for_each(take),
+    }
 }
 
 fn sort(cx: &mut RunContext<'_>, tree: Tree<'_>, groups: &mut Groups) -> Result<()> {
@@ -187,7 +227,10 @@ fn navigate(
     let slots = step.targets(cx, slot)?;
     let nodes = total_rows(cx, &step.slots);
     let fits = nodes.saturating_mul(Lineup::BYTES_PER_NODE as u64) <= cx.meter.room() as u64 / 2;
+    let clip = Clip::of(step);
+    let wants_first = step.filter.is_none() && !clip.from_end;
     let most = match cx.strategy {
+        _ if step.axis == Axis::Child && wants_first => clip.count.max(1) as u64,
         // No two contexts share a child, and each has one parent.
         _ if matches!(step.axis, Axis::Child | Axis::Parent) || slots.is_empty() => u64::MAX,
         _ if state.lineup.is_some() => return Ok(None),

@@ -66,6 +66,23 @@ impl<'s> Gathered<'s> {
         }
     }
 
+    /// Quicker than [`add`](Self::add) while the sets of a slot follow each other.
+    pub(super) fn add_set(&mut self, slot: Slot, rows: RowSet) {
+        let (Ok(index), Some(first)) = (self.slots.binary_search(&slot), rows.runs().next()) else {
+            return;
+        };
+        let settled = &mut self.rows[index].settled;
+        if settled
+            .runs()
+            .next_back()
+            .is_some_and(|last| last.end > first.start)
+        {
+            return self.add(slot, rows.runs());
+        }
+        self.settled += rows.heap_bytes();
+        settled.unite(rows);
+    }
+
     /// Call it between batches. Merging only once as much waits as is settled keeps the whole linear.
     pub(super) fn account(&mut self, cx: &mut RunContext<'_>) -> Result<()> {
         cx.check_cancel()?;

@@ -6,7 +6,8 @@ use core::ops::Range;
 use super::Tree;
 use crate::Result;
 use crate::exec::RunContext;
-use crate::exec::join::{Join, Match};
+use crate::exec::join::{Join, Match, Positions};
+use crate::exec::path::Target;
 use crate::graph::{Item, Part, Slot};
 use crate::ids::{Id, RowId, RowRange, TrackId, gallop};
 use crate::image::hierarchy::{Linked, Table};
@@ -129,40 +130,75 @@ impl Tree<'_> {
         Ok(kept)
     }
 
-    /// The elements in `to` that are moved under each of `rows`.
+    /// For each of the sorted `targets`, its elements that are moved under each of `rows`. Only the first
+    /// `most` runs of a context in a target are wanted.
     pub(super) fn adopted_children(
         self,
         cx: &mut RunContext<'_>,
-        from: Slot,
-        rows: &[RowId],
-        to: Slot,
-    ) -> Result<Vec<Match>> {
-        let are_linked = (from.part, to.part) == (Part::Member, Part::Member)
-            && self.links.has_edge(from.track, to.track);
-        let ends = self
-            .links
-            .linked(from.track)
-            .zip(self.links.linked(to.track));
-        let (mut table, mut matches) = (self.table(Table::Adopted), Vec::new());
-        let Some((parents, children)) = ends.filter(|_| are_linked) else {
-            return Ok(matches);
+        (from, rows): (Slot, &[RowId]),
+        targets: &[Slot],
+        most: usize,
+    ) -> Result<Vec<Vec<Match>>> {
+        let mut found = alloc::vec![Vec::new(); targets.len()];
+        let is_adopted = |to: &Slot| {
+            (from.part, to.part) == (Part::Member, Part::Member)
+                && self.links.has_edge(from.track, to.track)
         };
+        let wanted = targets
+            .iter()
+            .zip(&mut found)
+            .filter(|(to, _)| is_adopted(to));
+        let wanted =
+            wanted.filter_map(|(to, matches)| Some((self.links.linked(to.track)?, matches)));
+        let mut wanted: Vec<(Linked, &mut Vec<Match>)> = wanted.collect();
+        let Some(parents) = self.links.linked(from.track).filter(|_| !wanted.is_empty()) else {
+            return Ok(found);
+        };
+        let mut table = self.table(Table::Adopted);
         for (row, context) in rows.iter().zip(0..) {
-            let number = parents.first + row.get();
-            let (start, before) = (table.rank(number - 1)?, matches.len());
-            let mut index = start;
-            while let Some([parent, first, length]) = table.get(index)?
-                && parent == number
-            {
-                let rows = rows_of(children, first, length);
-                if !rows.is_empty() {
-                    matches.push(Match { context, rows });
+            let mut added = 0;
+            table.for_each_with(parents.first + row.get(), |mut runs| {
+                for (children, matches) in &mut wanted {
+                    let start = gallop(runs, 0, |run| run[1] < children.first);
+                    let end = gallop(runs, start, |run| run[1] < children.first + children.rows);
+                    for &[_, first, length] in runs[start..end].iter().take(most) {
+                        let rows = rows_of(*children, first, length);
+                        matches.extend((!rows.is_empty()).then_some(Match { context, rows }));
+                        added += 1;
+                    }
+                    runs = &runs[end..];
                 }
-                index += 1;
-            }
-            cx.trace.entries_joined += u64::from(index - start) + 1;
-            cx.meter.charge_for::<Match>(matches.len() - before)?;
+            })?;
+            cx.trace.entries_joined += added as u64 + 1;
+            cx.meter.charge_for::<Match>(added)?;
         }
-        Ok(matches)
+        Ok(found)
+    }
+
+    /// Puts the targets in the order of their nodes among any siblings, if they have one: each track
+    /// is wholly moved or not at all, and those of one sort do not overlap in the document.
+    pub(super) fn order_as_siblings(
+        self,
+        cx: &RunContext<'_>,
+        targets: &mut [Target],
+    ) -> Result<bool> {
+        let mut bounds = Vec::new();
+        for Target { slot, .. } in &*targets {
+            let moving = (self.links.moving(slot.track)).filter(|_| slot.part == Part::Member);
+            if moving.is_some_and(|it| it.moved < it.rows) {
+                return Ok(false);
+            }
+            let (rows, mut positions) = (slot.rows(cx.schema), Positions::new(cx, *slot));
+            let mut rank = |row| positions.span(row).map(|it| (moving.is_some(), it.open));
+            bounds.push((rank(rows.start)?, rank(rows.end.shifted(-1))?, *slot));
+        }
+        crate::sort::sort_by(&mut bounds, Ord::cmp);
+        let are_apart = bounds.is_sorted_by(|a, b| a.1 < b.0);
+        if are_apart {
+            crate::sort::sort_by_key(targets, |target| {
+                bounds.iter().position(|it| it.2 == target.slot)
+            });
+        }
+        Ok(are_apart)
     }
 }

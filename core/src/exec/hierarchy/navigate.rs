@@ -37,7 +37,8 @@ fn none_in(targets: &[Slot]) -> Found {
 
 impl Tree<'_> {
     /// The matches of each of `rows` in the sorted `targets`. It is `None` if only a lineup can tell, or
-    /// if contexts that share their nodes would make it take much more than `most` steps.
+    /// if contexts that share their nodes would make it take much more than `most` steps. Of children,
+    /// only the first `most` runs in each target are wanted.
     pub(super) fn navigate(
         self,
         cx: &mut RunContext<'_>,
@@ -49,7 +50,9 @@ impl Tree<'_> {
         let own = || (rows.iter().zip(0..)).map(|(&row, context)| single(context, row));
         match axis {
             _ if targets.is_empty() => Ok(Some(Found::new())),
-            Axis::Child => self.children(cx, slot, rows, targets).map(Some),
+            Axis::Child => self
+                .children(cx, (slot, rows), targets, most as usize)
+                .map(Some),
             Axis::DescendantOrSelf if slot.part != Part::Member => {
                 Ok(Some(alloc::vec![(slot, own().collect())]))
             }
@@ -82,16 +85,17 @@ impl Tree<'_> {
     pub(super) fn children(
         self,
         cx: &mut RunContext<'_>,
-        slot: Slot,
-        rows: &[RowId],
+        (slot, rows): (Slot, &[RowId]),
         targets: &[Slot],
+        most: usize,
     ) -> Result<Found> {
         let (mut join, mut found) = (Join::each(Axis::Child, slot, rows), Found::new());
-        for &to in targets {
+        let adopted = self.adopted_children(cx, (slot, rows), targets, most)?;
+        for (&to, adopted) in targets.iter().zip(adopted) {
             let mut matches = self.own_children(cx, &mut join, to)?;
             matches.shrink_to_fit();
             cx.meter.charge_for::<Match>(matches.len())?;
-            match self.adopted_children(cx, slot, rows, to)? {
+            match adopted {
                 adopted if matches.is_empty() => matches = adopted,
                 adopted => matches.extend(adopted),
             }
@@ -195,9 +199,10 @@ impl Tree<'_> {
             let own = (0..pivots.len()).filter(|&index| here.contains(&place(index)));
             let own: Vec<(u32, Pivot)> = own.map(|at| (place(at) - first, pivots[at])).collect();
             let mut join = Join::each(Axis::Child, *slot, rows);
-            for (to, matches) in &mut found {
+            let adopted = self.adopted_children(cx, (*slot, rows), targets, usize::MAX)?;
+            for ((to, matches), adopted) in found.iter_mut().zip(adopted) {
                 let kept = self.own_children(cx, &mut join, *to)?;
-                let adopted = self.adopted_children(cx, *slot, rows, *to)?;
+
                 if kept.is_empty() && adopted.is_empty() {
                     continue;
                 }

@@ -10,12 +10,18 @@ use crate::Result;
 use crate::bits::Bits;
 use crate::exec::RunContext;
 use crate::exec::batch::{BySlot, Partition};
+use crate::exec::join::Join;
 use crate::exec::run::{How, OperatorId};
 use crate::graph::{self, Item, Part, RowCursor, Set, Slot};
 use crate::ids::{Id, IdRange, Pos, RowId, RowRange, TrackId};
+use crate::image::schema::{Edge, Schema};
 use crate::map::Map;
 use crate::sort::sort_keyed;
 use crate::xpath::ast::Axis;
+
+/// Descendants are found by following links for this many levels, from this many slots at each.
+const MOST_LEVELS: u32 = 3;
+const FEW_SLOTS: usize = 16;
 
 type BatchWork<'w, 'd> = &'w mut dyn FnMut(&mut RunContext<'d>, Slot, &[RowId]) -> Result<()>;
 
@@ -123,21 +129,92 @@ impl<'d> SetStep<'_, 'd> {
                 Axis::Parent => self.tree.parents(cx, slot, rows, &mut |parent, _, _| {
                     gathered.add(parent.slot, [RowRange::one(parent.row)]);
                 }),
-                _ => (self.tree.children(cx, slot, rows, targets))
+                _ => (self.tree.children(cx, (slot, rows), targets, usize::MAX))
                     .map(|found| add_all(gathered, Some(found))),
             })?;
             gathered.account(cx)
         })
     }
 
+    /// An element with no link inside it has the descendants that it has in the document, and what is moved
+    /// under it. That takes no numbers of the hierarchy, and so is quicker for the first few levels.
     fn descendants(
         &self,
         cx: &mut RunContext<'d>,
         targets: &[Slot],
         gathered: &mut Gathered<'_>,
     ) -> Result<()> {
+        let (schema, links) = (cx.schema, self.tree.links);
+        let spread = |from: Vec<TrackId>, edges: fn(&Schema, TrackId) -> &[Edge]| {
+            let mut found = graph::no_tracks(schema);
+            graph::spread(&mut found, from, &|track| edges(schema, track), true);
+            found
+        };
+        let holders = spread(
+            links.tracks.iter().map(|it| it.track).collect(),
+            Schema::parents,
+        );
+        let is_moving =
+            |slot: Slot| slot.part == Part::Member && links.moving(slot.track).is_some();
+        let leading = self
+            .tree
+            .graph()
+            .reach(Axis::AncestorOrSelf, targets, &is_moving);
+        let (mut level, mut rest) = (self.contexts.clone(), Set::default());
+        for depth in 0.. {
+            let is_short = depth < MOST_LEVELS && level.0.len() <= FEW_SLOTS;
+            let mut next = Gathered::new(&leading);
+            for (slot, rows) in level.0.into_iter().filter(|it| it.0.part == Part::Member) {
+                if !is_short || holders.contains(slot.track.get()) {
+                    cx.meter.charge(rest.add(slot, rows))?;
+                    continue;
+                }
+                let below = spread(alloc::vec![slot.track], Schema::children);
+                let is_inside = |to: &&Slot| match to.track == slot.track {
+                    true => to.part.is_inner(),
+                    false => below.contains(to.track.get()),
+                };
+                let mut cursor = RowCursor::new(rows);
+                while cursor.remaining > 0 {
+                    let rows = cursor.take(cx.batch);
+                    cx.scoped(|cx| {
+                        let mut join = Join::union(Axis::Descendant, slot, &rows);
+                        for &to in targets.iter().filter(is_inside) {
+                            gathered.add_set(to, join.rows(cx, to)?);
+                        }
+                        let adopted =
+                            self.tree
+                                .adopted_children(cx, (slot, &rows), &leading, usize::MAX)?;
+                        for (&to, matches) in leading.iter().zip(adopted) {
+                            next.add(to, matches.iter().map(|found| found.rows));
+                        }
+                        Ok(())
+                    })?;
+                    gathered.account(cx)?;
+                    next.account(cx)?;
+                }
+            }
+            level = next.finish(cx)?;
+            if level.0.is_empty() {
+                break;
+            }
+            (level.0.iter()).for_each(|(slot, rows)| gathered.add_set(*slot, rows.clone()));
+        }
+        match rest.0.is_empty() {
+            true => Ok(()),
+            false => self.within_windows(cx, &rest, targets, gathered),
+        }
+    }
+
+    fn within_windows(
+        &self,
+        cx: &mut RunContext<'d>,
+        contexts: &Set,
+        targets: &[Slot],
+        gathered: &mut Gathered<'_>,
+    ) -> Result<()> {
         let mut ends: Vec<(u64, u32)> = Vec::new();
-        for_each_batch(cx, self.contexts, &mut |cx, slot, rows| {
+        for_each_batch(cx, contexts, &mut |cx, slot, rows| {
             if slot.part == Part::Member {
                 let numbers = cx.scoped(|cx| self.tree.numbers(cx, slot, rows))?;
                 cx.meter.charge_for::<[(u64, u32); 2]>(rows.len())?;

@@ -35,7 +35,7 @@ impl Clip {
         }
     }
 
-    fn apply(self, range: RowRange) -> RowRange {
+    pub(crate) fn apply(self, range: RowRange) -> RowRange {
         let count = self.count.min(range.len()) as u32;
         match self.from_end {
             true => RowRange::new(RowId(range.end.get() - count), range.end),
@@ -46,7 +46,7 @@ impl Clip {
 
 /// The matches in one slot.
 pub(crate) struct Target {
-    slot: Slot,
+    pub slot: Slot,
     pub matches: Vec<Match>,
     /// Once they are filtered, the rows that passed. The matches' ranges then count in this list, as
     /// if it were a track.
