@@ -222,7 +222,8 @@ impl Document {
             let first = rest.chars().next().ok_or_else(unclosed)?;
             let length = match first {
                 '"' | '\'' => rest[1..].find(first).ok_or_else(unclosed)? + 2,
-                _ => first.len_utf8(),
+                _ => (rest.bytes().position(|byte| b"\"'()>%".contains(&byte)))
+                    .map_or(rest.len(), |run| run.max(1)),
             };
             text.push_str(&rest[..length]);
             input.pass(length);
