@@ -57,11 +57,7 @@ pub(crate) fn walk(
             let Some((after, patch)) = after.zip(patch) else {
                 return Ok(None);
             };
-            let (image, _) = after.write_patched_without_dtd(
-                &Patch::from_bytes(patch)?,
-                Vec::new(),
-                cancel.clone(),
-            )?;
+            let image = after.older_image(&Patch::from_bytes(patch)?, cancel.clone())?;
             Document::open_with(image, &documents.options).map(Some)
         };
         let Some(version) = { step }().map_err(|error| of_version(record, older.stamp, error))?

@@ -217,7 +217,7 @@ impl Put {
                 )
             };
             let drafted = self.check_against(old.as_ref()).and_then(|()| {
-                let succession = Succession::new(self, old.as_ref());
+                let mut succession = Succession::new(self, old.as_ref());
                 if let Some(patch) = &patch {
                     image = Some(succession.patched(patch)?);
                 }

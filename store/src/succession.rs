@@ -20,6 +20,8 @@ const MOST_NAMED: usize = 20;
 pub(crate) struct Succession<'a> {
     put: &'a Put,
     old: Option<&'a Record>,
+    /// Whether the input was made of the download, which may lack what the document declares.
+    continues_download: bool,
 }
 
 /// Whether an error says that something stored is of no use, and not that the work failed.
@@ -29,7 +31,11 @@ fn is_unreadable(error: &Error) -> bool {
 
 impl<'a> Succession<'a> {
     pub(crate) fn new(put: &'a Put, old: Option<&'a Record>) -> Self {
-        Self { put, old }
+        Self {
+            put,
+            old,
+            continues_download: false,
+        }
     }
 
     /// The stored document, unless it is remote, or was evicted or deleted.
@@ -58,12 +64,13 @@ impl<'a> Succession<'a> {
         }
     }
 
-    pub(crate) fn patched(&self, patch: &Patch) -> Result<Staged> {
+    pub(crate) fn patched(&mut self, patch: &Patch) -> Result<Staged> {
         let key = redact_urls(&self.put.key);
         let download = self.download()?;
         let is_download_lost = download.is_none() && self.old.is_some_and(Record::is_edited);
         let base = match download {
             Some(download) if download.canonical_hash(self.put.cancel())? == patch.base() => {
+                self.continues_download = true;
                 Some(download)
             }
             _ => self.document()?,
@@ -112,7 +119,7 @@ impl<'a> Succession<'a> {
         let record_keys = put.record_keys(self.old);
         let keys = compile_keys(record_keys)?;
         let (origin, mut notes) = (input.open(open)?, Notes::default());
-        let merged = match before.filter(|_| put.joins()) {
+        let merged = match before.filter(|_| put.joins() || self.continues_download) {
             Some(before) => self.merge(before, &origin, &keys, &mut notes)?,
             None => None,
         };
@@ -219,15 +226,18 @@ impl<'a> Succession<'a> {
     ) -> Draft {
         let mut record = merged.as_ref().unwrap_or(input).record(&self.put.key);
         record.history = Some(history);
-        let Some(merged) = merged else {
-            let input = Some(record.content_part());
+        // A merge that kept only declarations has nothing that cannot be downloaded again.
+        if notes.merged == 0 && notes.carried == 0 {
+            let part = record.content_part();
+            let input = merged.is_none().then_some(part);
+            let files = Vec::from_iter(merged.map(|merged| (part, merged.file)));
             return Draft {
                 record,
-                files: Vec::new(),
+                files,
                 input,
                 notes,
             };
-        };
+        }
         let may_keep_edits = notes.merged > 0 && self.has_edits() && !self.put.options.is_forced;
         record.edited = Some(Edited {
             base: record.revision,
@@ -238,7 +248,7 @@ impl<'a> Succession<'a> {
             has_download: true,
         });
         let (files, input) = (
-            vec![(record.content_part(), merged.file)],
+            Vec::from_iter(merged.map(|merged| (record.content_part(), merged.file))),
             Some(Part::Origin(record.revision)),
         );
         Draft {

@@ -96,32 +96,25 @@ impl PendingMerge<'_> {
         &self.report
     }
 
-    /// Whether the new version is the result already: nothing is kept or carried, not even a DTD.
+    /// Whether the new version is the result already: nothing is kept or carried, not even a declaration.
     pub fn is_empty(&self) -> bool {
-        self.plan.is_empty() && !self.keeps_old_dtd()
+        self.plan.is_empty() && self.inherited().is_none()
     }
 
-    fn keeps_old_dtd(&self) -> bool {
-        self.run.new.image().dtd.is_none() && self.run.old.image().dtd.is_some()
+    fn inherited(&self) -> Option<Like<'_>> {
+        Like::inheriting(self.run.new.image(), self.run.old.image())
     }
 
     /// Writes a plain image of the result, with the new version's indexes and settings.
     ///
-    /// It keeps the new version's DTD, or if that has none, the old one's. A result that is not valid
-    /// against it gives [`Invalid`](crate::ErrorKind::Invalid), and what the sink holds is then no image.
+    /// It keeps the new version's DTD, or if that has none, the old one's, and likewise its hierarchies.
+    /// A result that is not valid against the DTD
+    /// gives [`Invalid`](crate::ErrorKind::Invalid), and what the sink holds is then no image.
     pub fn write_image<S: Sink>(&self, sink: S) -> Result<(S, BuildReport)> {
         let (run, cancel) = (&self.run, self.run.cancel.as_ref());
         let old = &mut run.old.cancellable_context(cancel)?;
         let new = &mut run.new.cancellable_context(cancel)?;
-        let guarded = if self.keeps_old_dtd() {
-            run.old
-        } else {
-            run.new
-        };
-        let like = Like {
-            settings: run.new.image(),
-            dtd: Some(guarded.image()),
-        };
+        let like = self.inherited().unwrap_or(Like::of(run.new.image()));
         edit::write_events(like, sink, cancel.cloned(), &mut |visit| {
             self.plan.replay(old, new, visit)
         })

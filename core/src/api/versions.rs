@@ -235,16 +235,22 @@ impl Document {
         self.write_patched_like(Like::of(self.image()), patch, sink, cancel)
     }
 
-    /// As [`write_patched`](Self::write_patched), but a DTD is neither checked nor kept. This is for a
-    /// patch that leads back to an older version, which may be from before the DTD.
-    pub fn write_patched_without_dtd<S: Sink>(
-        &self,
-        patch: &Patch,
-        sink: S,
-        cancel: Option<Cancel>,
-    ) -> Result<(S, BuildReport)> {
-        let (settings, dtd) = (self.image(), None);
-        self.write_patched_like(Like { settings, dtd }, patch, sink, cancel)
+    /// The image of an older version, to which `patch` leads back. That may be from before this one's
+    /// declarations, so a DTD is neither checked nor kept, and hierarchies only if they can be made.
+    pub fn older_image(&self, patch: &Patch, cancel: Option<Cancel>) -> Result<Vec<u8>> {
+        let write = |hierarchies| {
+            let like = Like {
+                dtd: None,
+                hierarchies,
+                ..Like::of(self.image())
+            };
+            self.write_patched_like(like, patch, Vec::new(), cancel.clone())
+        };
+        let written = match write(Some(self.image())) {
+            Err(cycle) if cycle.kind() == crate::ErrorKind::Query => write(None),
+            written => written,
+        };
+        Ok(written?.0)
     }
 
     fn write_patched_like<S: Sink>(

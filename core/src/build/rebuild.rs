@@ -11,7 +11,8 @@ use crate::validate::{Checker, Kept};
 use crate::xml::Handler;
 use crate::{Bisimulation, Cancel, Limits, Result, Sink};
 
-fn options_of(image: &Image, cancel: Option<Cancel>) -> BuildOptions {
+fn options_of(like: Like<'_>, cancel: Option<Cancel>) -> BuildOptions {
+    let image = like.settings;
     let mut options = BuildOptions::new()
         .block_size(image.summary.block_size as usize)
         .bisimulation(Bisimulation {
@@ -28,7 +29,7 @@ fn options_of(image: &Image, cancel: Option<Cancel>) -> BuildOptions {
             kind: Some(tree.kind.clone()),
         }));
     #[cfg(feature = "hierarchies")]
-    for hierarchy in &image.hierarchies {
+    for hierarchy in like.hierarchies.iter().flat_map(|image| &image.hierarchies) {
         options.hierarchies.extend(hierarchy.stats.declarations());
     }
     let words = image.words.iter().filter(|_| cfg!(feature = "std"));
@@ -45,6 +46,8 @@ pub(crate) struct Like<'l> {
     pub settings: &'l Image,
     /// If it keeps a DTD, the events must be valid against that, and the new image keeps it too.
     pub dtd: Option<&'l Image>,
+    #[cfg_attr(not(feature = "hierarchies"), expect(dead_code))]
+    pub hierarchies: Option<&'l Image>,
 }
 
 impl<'l> Like<'l> {
@@ -52,7 +55,22 @@ impl<'l> Like<'l> {
         Self {
             settings: image,
             dtd: Some(image),
+            hierarchies: Some(image),
         }
+    }
+
+    /// Like `new`, with each kind of declaration that only `old` has, if there is any.
+    #[cfg(feature = "versions")]
+    pub(crate) fn inheriting(new: &'l Image, old: &'l Image) -> Option<Self> {
+        let (mut like, mut inherits) = (Self::of(new), false);
+        if new.dtd.is_none() && old.dtd.is_some() {
+            (like.dtd, inherits) = (Some(old), true);
+        }
+        #[cfg(feature = "hierarchies")]
+        if new.hierarchies.is_empty() && !old.hierarchies.is_empty() {
+            (like.hierarchies, inherits) = (Some(old), true);
+        }
+        inherits.then_some(like)
     }
 }
 
@@ -63,7 +81,7 @@ pub(crate) fn rebuild<S: Sink>(
     cancel: Option<Cancel>,
     feed: &mut dyn FnMut(&mut dyn Handler) -> Result<u64>,
 ) -> Result<(S, BuildReport)> {
-    let options = options_of(like.settings, cancel);
+    let options = options_of(like, cancel);
     options.check()?;
     let mut encoder = Encoder::new(sink, &options)?;
     encoder.ranges.inherit();

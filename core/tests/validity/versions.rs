@@ -70,8 +70,6 @@ fn a_patch_must_leave_it_valid() {
             .contains("/tv/channel[1]: found no attribute `id`"),
         "{error}"
     );
-    let (image, _) = old
-        .write_patched_without_dtd(&bad, Vec::new(), None)
-        .unwrap();
+    let image = old.older_image(&bad, None).unwrap();
     assert!(!Document::open(image).unwrap().has_dtd());
 }

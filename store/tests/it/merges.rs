@@ -1,6 +1,6 @@
 //! Merged records and carried fields, which cannot be downloaded again.
 
-use nsgraph::ErrorKind;
+use nsgraph::{BuildOptions, ErrorKind};
 use nsgraph_store::{PutOptions, Store};
 
 use crate::support::*;
@@ -145,4 +145,32 @@ fn repeated_and_missing_keys_are_reported() {
     let (_folder, store) = new_store();
     let warnings = put_feed(&store, "a=1 a=2 =3", &by_id()).warnings.join("\n");
     assert!(warnings.contains("paired in order") && warnings.contains("identified by content"));
+}
+
+#[test]
+fn a_hierarchy_stays_through_merges_and_patches_and_spares_older_versions() {
+    let (folder, store) = new_store();
+    let nested = BuildOptions::new().hierarchy("tree: /r/i by . under /r/i by @id");
+    let depth = |number| {
+        string(
+            &as_of(&store, "key", number),
+            "count(/r/i[@id = 'a']/{tree}descendant::i)",
+        )
+    };
+    put_feed(&store, "a=b b=a", &by_id().keep(9));
+    put_feed(&store, "a=0 b=a", &PutOptions::new().build(nested));
+    put_feed(&store, "c=b", &PutOptions::new().merge(true));
+    let patch = patch_between(&feed("c=b"), &feed("a=0 d=a"));
+    store
+        .patch("key", &patch, &PutOptions::new().force(true))
+        .unwrap();
+    assert_eq!(
+        [2, 3, 4].map(|number| depth(number).unwrap()),
+        ["1", "2", "1"]
+    );
+
+    // In the first version the hierarchy would have a cycle.
+    assert_eq!(kept(&store)[0], "1: a=b b=a");
+    assert_fails(depth(1), ErrorKind::Query, "tree");
+    assert_tidy(&folder, &store);
 }

@@ -91,3 +91,21 @@ fn a_version_from_before_the_dtd_can_still_be_read() {
     assert_eq!(string(&as_of(&store, "key", 1), "/").unwrap(), "loose");
     assert_eq!(store.verify("key", None), Ok(true));
 }
+
+#[test]
+fn a_merge_that_keeps_only_the_dtd_leaves_the_entry_evictable() {
+    let (folder, store) = new_store();
+    store
+        .put("key", numbered(2).as_bytes(), &guarded().keep(2))
+        .unwrap();
+    let merging = PutOptions::new().record("//item by @id").merge(true);
+    store.put("key", numbered(3).as_bytes(), &merging).unwrap();
+    assert!(store.get("key").unwrap().unwrap().has_dtd());
+    assert_eq!(
+        string(&as_of(&store, "key", 1), "count(//item)").unwrap(),
+        "2"
+    );
+    assert_tidy(&folder, &store);
+    store.trim_disk(0).unwrap();
+    assert_eq!(store.revision("key"), Ok(None));
+}
