@@ -92,6 +92,8 @@ pub(super) struct Names {
     pub bytes: usize,
     table: HashTable<u32>,
     hasher: DefaultHashBuilder,
+    /// The last name with each length and ends, which spares most lookups their hash.
+    recent: [u32; 32],
 }
 
 impl Names {
@@ -99,7 +101,22 @@ impl Names {
         listed(&self.list, name)
     }
 
+    #[inline]
     pub(super) fn intern(&mut self, name: Name<'_>) -> NewName {
+        let bytes = name.qualified.as_bytes();
+        let [first, last] =
+            [bytes.first(), bytes.last()].map(|it| it.map_or(0, |&it| usize::from(it)));
+        let slot = (7 * bytes.len() + first + 3 * last) % self.recent.len();
+        let is_it = |(qualified, uri): &(String, String)| {
+            qualified == name.qualified && is_equal(uri, name.uri)
+        };
+        if !self.list.get(self.recent[slot] as usize).is_some_and(is_it) {
+            self.recent[slot] = self.find_or_add(name).0;
+        }
+        NewName(self.recent[slot])
+    }
+
+    fn find_or_add(&mut self, name: Name<'_>) -> NewName {
         let hash_of = |name: Name<'_>| self.hasher.hash_one((name.qualified, name.uri));
         let is_it = |&index: &u32| {
             let known = listed(&self.list, NewName(index));

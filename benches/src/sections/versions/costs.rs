@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::{RECORD, samples};
 use crate::Bench;
 use crate::child::{self, Built, Input};
-use crate::measure::greatest;
+use crate::measure::{self, greatest};
 use crate::peers::Engine;
 use crate::report::Goal::AtMost;
 use crate::report::{bytes, ratio, row, time};
@@ -21,6 +21,7 @@ use crate::workload::Sample;
 
 /// How many copies of the guide make about 25 MB and 100 MB.
 const COPIES: [u64; 2] = [7, 27];
+const ROUNDS: usize = 7;
 const MARK: &str = "for $p in /tv/programme[position() mod 50 = 0] return insert node attribute read {'yes'} into $p";
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -30,14 +31,16 @@ enum Work {
     ApplyPatch,
     Merge,
     Carry,
+    CarryAndList,
 }
 
-const WORKS: [(Work, &str); 5] = [
+const WORKS: [(Work, &str); 6] = [
     (Work::Diff, "diff"),
     (Work::MakePatch, "make a patch"),
-    (Work::ApplyPatch, "apply it"),
+    (Work::ApplyPatch, "apply a patch"),
     (Work::Merge, "merge"),
-    (Work::Carry, "carry over edits"),
+    (Work::Carry, "carry `@read`"),
+    (Work::CarryAndList, "carry and list lost edits"),
 ];
 
 /// Work for a fresh process, on the files in a folder.
@@ -63,10 +66,13 @@ impl Task {
                 let merge = old.merge(&new, &keys).keep_missing(true);
                 merge.prepare()?.write_image(&mut out)?;
             }
-            Work::Carry => {
+            Work::Carry | Work::CarryAndList => {
                 let edited = open("edited")?;
-                let merge = edited.merge(&new, &keys).carry(&"@read".parse()?);
-                merge.unedited(&old).prepare()?.write_image(&mut out)?;
+                let mut merge = edited.merge(&new, &keys).carry(&"@read".parse()?);
+                if let Work::CarryAndList = work {
+                    merge = merge.unedited(&old);
+                }
+                merge.prepare()?.write_image(&mut out)?;
             }
         }
         Ok(out.0.flush()?)
@@ -108,56 +114,75 @@ fn grow(xml: &str, copies: u64, path: &Path) -> Result<()> {
     Ok(out.flush()?)
 }
 
-fn quickest(runs: usize, run: impl Fn() -> Result<Built>) -> Result<Built> {
-    let all = Result::<Vec<_>>::from_iter((0..runs).map(|_| run()))?;
-    let least = all
-        .into_iter()
-        .min_by(|a, b| a.seconds.total_cmp(&b.seconds));
-    least.context("nothing was run")
-}
-
-struct Costs {
+/// One run of each. They take turns, so that the machine's moods fall on all.
+struct Round {
     build: Built,
     works: Vec<Built>,
 }
 
-fn measure(bench: &mut Bench, [old, new]: [&Path; 2], runs: usize) -> Result<Costs> {
+struct Costs(Vec<Round>);
+
+impl Costs {
+    fn median(&self, figure: impl Fn(&Round) -> f64) -> f64 {
+        measure::middle(self.0.iter().map(figure).collect())
+    }
+}
+
+fn costs(bench: &mut Bench, [old, new]: [&Path; 2], rounds: usize) -> Result<Costs> {
     let folder = bench.scratch.path();
-    let build = |xml: &Path, name| child::build(&Input::File(xml.into()), &folder.join(name));
-    let open = |name| Document::open_file(folder.join(name));
-    build(old, "old")?;
-    let (build, old) = (quickest(runs, || build(new, "new"))?, open("old")?);
+    child::build(&Input::File(old.into()), &folder.join("old"))?;
+    let old = Document::open_file(folder.join("old"))?;
     let marks = old.update(&Update::compile(MARK)?).prepare()?;
     fs::write(folder.join("edited"), marks.write_image(Vec::new())?.0)?;
+    (0..rounds)
+        .map(|_| round(bench, new))
+        .collect::<Result<_>>()
+        .map(Costs)
+}
 
+/// A merge's time over that of building its result from XML, on the files of the last round.
+fn merge_over_its_build(folder: &Path) -> Result<f64> {
+    let (xml, image) = (folder.join("merged.xml"), folder.join("out"));
+    let mut ratios = Vec::new();
+    for _ in 0..ROUNDS {
+        let merge = child::compare(Task(Work::Merge, folder.into()))?;
+        Document::open_file(&image)?.export(&mut IoSink(File::create(&xml)?))?;
+        ratios.push(merge.seconds / child::build(&Input::File(xml.clone()), &image)?.seconds);
+    }
+    Ok(measure::middle(ratios))
+}
+
+fn round(bench: &mut Bench, new: &Path) -> Result<Round> {
+    let folder = bench.scratch.path();
+    let build = child::build(&Input::File(new.into()), &folder.join("new"))?;
+    let open = |name| Document::open_file(folder.join(name));
     let count = |name, xpath: &str| anyhow::Ok(open(name)?.query(&xpath.parse()?).count()?);
-    let removed = old
+    let removed = open("old")?
         .differences(&open("new")?, &[RECORD.parse()?], None)?
         .removed
         .len() as u64;
     let (mut works, programmes) = (Vec::new(), count("new", "//programme")?);
     for (work, name) in WORKS {
-        works.push(quickest(runs, || {
-            child::compare(Task(work, folder.into()))
-        })?);
+        works.push(child::compare(Task(work, folder.into()))?);
         let is_right = match work {
             Work::Diff | Work::MakePatch => continue,
             Work::ApplyPatch => count("out", "//programme")? == programmes,
             Work::Merge => count("out", "//programme")? == programmes + removed,
-            Work::Carry => count("out", "//programme/@read")? > 0,
+            Work::Carry | Work::CarryAndList => count("out", "//programme/@read")? > 0,
         };
         bench
             .report
             .check(is_right, || format!("the result of \"{name}\" is wrong"));
     }
-    Ok(Costs { build, works })
+    Ok(Round { build, works })
 }
 
 pub fn run(bench: &mut Bench, days: &[Sample]) -> Result<()> {
     let mut real = Vec::new();
     for pair in days.windows(2) {
-        real.push(measure(bench, [&pair[0].xml, &pair[1].xml], 3)?);
+        real.push(costs(bench, [&pair[0].xml, &pair[1].xml], ROUNDS)?);
     }
+    let of_result = merge_over_its_build(bench.scratch.path())?;
     let files = ["old.xml", "new.xml"].map(|name| bench.scratch.path().join(name));
     let mut grown = Vec::new();
     for copies in COPIES {
@@ -168,63 +193,63 @@ pub fn run(bench: &mut Bench, days: &[Sample]) -> Result<()> {
                 file,
             )?;
         }
-        grown.push(measure(bench, [&files[0], &files[1]], 2)?);
+        grown.push(costs(bench, [&files[0], &files[1]], 3)?);
     }
     let largest = samples(&files[1..], bench.scratch.path())?;
     let tree = bench.peers.load(Engine::Pugixml, &largest[0])?.resident;
 
-    let (day, middle, large) = (&real[0], &grown[0], &grown[1]);
-    let (mut rows, mut worst, mut growth) = (Vec::new(), Vec::new(), Vec::new());
-    for (index, (_, name)) in WORKS.into_iter().enumerate() {
-        let builds = |costs: &Costs| costs.works[index].seconds / costs.build.seconds;
-        let per_byte = |costs: &Costs| costs.works[index].seconds / costs.build.source_bytes;
-        let cell = |costs: &Costs| {
-            format!(
-                "{} ({})",
-                time(costs.works[index].seconds),
-                ratio(builds(costs))
-            )
-        };
-        worst.push(greatest(real.iter().map(builds)));
-        growth.push(per_byte(large) / per_byte(day));
-        let memory = bytes(large.works[index].resident());
-        rows.push(row![
-            name,
-            ratio(worst[index]),
-            cell(day),
-            cell(middle),
-            cell(large),
-            memory
-        ]);
+    let sizes = [&real[0], &grown[0], &grown[1]];
+    let (mut rows, mut growth, mut memories) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, (work, name)) in WORKS.into_iter().enumerate() {
+        let builds = |costs: &Costs| costs.median(|it| it.works[index].seconds / it.build.seconds);
+        let per_byte =
+            |costs: &Costs| costs.median(|it| it.works[index].seconds / it.build.source_bytes);
+        let [a, b, c] = sizes.map(|costs| {
+            let seconds = costs.median(|it| it.works[index].seconds);
+            format!("{} ({})", time(seconds), ratio(builds(costs)))
+        });
+        let worst = greatest(real.iter().map(builds));
+        if !matches!(work, Work::CarryAndList) {
+            bench.report.target(
+                &format!("{name} / build: worst real day"),
+                worst,
+                AtMost(3.0),
+            );
+        }
+        growth.push(per_byte(sizes[2]) / per_byte(sizes[0]));
+        memories.push(sizes[2].median(|it| it.works[index].resident()));
+        rows.push(row![name, ratio(worst), a, b, c, bytes(memories[index])]);
     }
-    let [a, b, c] = [day, middle, large].map(|costs| time(costs.build.seconds));
-    rows.push(row!["build", "", a, b, c, bytes(large.build.resident())]);
-    let [a, b, c] = [day, middle, large].map(|costs| bytes(costs.build.source_bytes));
+    let [a, b, c] = sizes.map(|costs| time(costs.median(|it| it.build.seconds)));
+    rows.push(row![
+        "build",
+        "",
+        a,
+        b,
+        c,
+        bytes(sizes[2].median(|it| it.build.resident()))
+    ]);
+    let [a, b, c] = sizes.map(|costs| bytes(costs.0[0].build.source_bytes));
     bench.report.text(&format!(
-        "Each piece of work runs in a fresh process, from images in files to a file, and the quickest of a few \
-         runs counts. In brackets is its time over that of building the new version from XML. The larger \
-         guides are days 1 and 2, grown by copies. A merge keeps the removed records, so it writes nearly half \
-         as much again as a build. \"Carry over edits\" carries `@read` and lists the other edits that are \
-         lost, for which it reads three versions. Memory is the peak resident size; pugixml needs {} for one \
-         version of {c}.",
+        "Each piece of work runs in a fresh process, from images in files to a file. In brackets is the median \
+         of its time over that of building the new version from XML. The larger guides are days 1 and 2, grown \
+         by copies. A merge keeps the removed records, so its result is larger than the new version: on day 7 it \
+         takes {} times a build of that result. Listing the edits that a carry loses adds a diff with the \
+         unedited version, so that row is two pieces of work. Memory is the peak resident size; pugixml needs {} \
+         for one version of {c}.",
+        ratio(of_result),
         bytes(tree)
     ));
     let header = format!("work, worst real day / build, day 2 of {a}, {b}, {c}, memory at {c}");
     bench.report.table(&header, &rows);
-    let memory = greatest(large.works.iter().map(Built::resident));
     bench.report.target(
-        "diff, merge or patch / build: worst real day",
-        greatest(worst),
-        AtMost(3.0),
-    );
-    bench.report.target(
-        "their time for a byte, largest guide / real day: worst",
+        "versions' time for a byte, largest guide / real day: worst",
         greatest(growth),
         AtMost(1.5),
     );
     bench.report.target(
-        "their memory / one pugixml tree, largest guide: worst",
-        memory / tree,
+        "versions' memory / pugixml's, largest guide: worst",
+        greatest(memories) / tree,
         AtMost(0.5),
     );
     Ok(())

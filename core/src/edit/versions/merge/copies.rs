@@ -8,7 +8,7 @@ use core::ops::Range;
 
 use super::plan::Splice;
 use crate::Result;
-use crate::edit::replay::{Event, Visit};
+use crate::edit::replay::Event;
 use crate::edit::versions::fits;
 use crate::edit::versions::tokens::walk_events;
 use crate::exec::RunContext;
@@ -59,6 +59,7 @@ impl Recording {
         }
     }
 
+    #[inline]
     fn get(&self, index: usize) -> Event<'_> {
         let (kind, first) = self.events[index];
         let string = |index| self.strings.get(first as usize + index);
@@ -112,7 +113,11 @@ impl<'c, 'd> Copies<'c, 'd> {
     }
 
     /// `stretch` is that of the next splice.
-    pub(super) fn give(&mut self, stretch: IdRange<Pos>, visit: Visit<'_>) -> Result<()> {
+    pub(super) fn give(
+        &mut self,
+        stretch: IdRange<Pos>,
+        mut visit: impl FnMut(Event<'_>) -> Result<()>,
+    ) -> Result<()> {
         let mut is_done = stretch.is_empty();
         while !is_done {
             if self.ready.is_empty() {

@@ -55,16 +55,26 @@ impl Merge<'_> {
         versions.extend(&mut unedited_cx);
         let mut surveyor = Surveyor::new(&mut versions, self.keys, self.fields)?;
         surveyor.needs_content = unedited_cx.is_some();
-        let (old, new) = (surveyor.survey(old_cx)?, surveyor.survey(new_cx)?);
+        let unedited = unedited_cx
+            .as_mut()
+            .map(|cx| surveyor.survey(cx))
+            .transpose()?;
+        let old = surveyor.survey(old_cx)?;
+        let edits = unedited.map(|unedited| (Pairing::of(&unedited, &old), unedited));
+        // The new states' contents matter only to say whether an edit is lost.
+        surveyor.needs_content = edits.as_ref().is_some_and(|(edits, unedited)| {
+            old.records()
+                .any(|index| is_edited([unedited, &old], edits, index))
+        });
+        let new = surveyor.survey(new_cx)?;
         let mut pairing = Pairing::of(&old, &new);
         let mut report = MergeReport {
             repeated_keys: pairing.repeated_keys,
             missing_keys: pairing.missing_keys,
             ..MergeReport::default()
         };
-        if let Some(cx) = &mut unedited_cx {
-            let unedited = surveyor.survey(cx)?;
-            let [edited, deleted] = self.lost_edits([&unedited, &old, &new], &pairing);
+        if let Some((cx, (edits, unedited))) = unedited_cx.as_mut().zip(edits) {
+            let [edited, deleted] = self.lost_edits([&unedited, &old, &new], &edits, &pairing);
             let mut lost = old.name(old_cx, self.keys, &edited)?;
             lost.extend(unedited.name(cx, self.keys, &deleted)?);
             report.discarded = lost.into_iter().map(|(_, key)| key).collect();
@@ -81,13 +91,19 @@ impl Merge<'_> {
 
     /// The old records that were edited or inserted and will not stay so, and the unedited version's
     /// that were deleted and will be back.
-    fn lost_edits(&self, [unedited, old, new]: [&Survey; 3], pairing: &Pairing) -> [Vec<u32>; 2] {
-        let (edits, around) = (Pairing::of(unedited, old), Pairing::of(unedited, new));
+    fn lost_edits(
+        &self,
+        [unedited, old, new]: [&Survey; 3],
+        edits: &Pairing,
+        pairing: &Pairing,
+    ) -> [Vec<u32>; 2] {
+        let around = Pairing::of(unedited, new);
         let is_lost = |&index: &u32| {
             let content = old.content(index);
-            let before = edits.old_of_new[index as usize].map(|it| unedited.content(it));
+
             let after = pairing.new_of_old[index as usize].map(|it| new.content(it));
-            before != Some(content) && after.map_or(!self.keeps_missing, |it| it != content)
+            is_edited([unedited, old], edits, index)
+                && after.map_or(!self.keeps_missing, |it| it != content)
         };
         let is_back = |&index: &u32| {
             let index = index as usize;
@@ -98,4 +114,9 @@ impl Merge<'_> {
             unedited.records().filter(is_back).collect(),
         ]
     }
+}
+
+/// Whether a record of `old` was changed or inserted.
+fn is_edited([unedited, old]: [&Survey; 2], edits: &Pairing, index: u32) -> bool {
+    edits.old_of_new[index as usize].map(|it| unedited.content(it)) != Some(old.content(index))
 }

@@ -8,11 +8,13 @@ use crate::Result;
 use crate::edit::names::{XMLNS, declared_prefix, is_equal, parts};
 use crate::edit::replay::{Event, Visit};
 use crate::graph::XML_NAMESPACE;
+use crate::image::schema::Schema;
 use crate::xml::Name;
 
 /// Passes events on, and keeps track of their declarations.
 pub(super) struct Scope<'s> {
     visit: Visit<'s>,
+    has_declarations: bool,
     /// Each prefix and namespace, with the depth of the element that declares it.
     bindings: Vec<(String, String, usize)>,
     depth: usize,
@@ -21,9 +23,11 @@ pub(super) struct Scope<'s> {
 }
 
 impl<'s> Scope<'s> {
-    pub(super) fn new(visit: Visit<'s>) -> Self {
+    pub(super) fn new(visit: Visit<'s>, versions: [&Schema; 2]) -> Self {
+        let declares = |schema: &Schema| schema.names().any(|name| schema.name(name).uri == XMLNS);
         Self {
             visit,
+            has_declarations: versions.into_iter().any(declares),
             bindings: alloc::vec![("xml".into(), XML_NAMESPACE.into(), 0)],
             depth: 0,
             needs: Vec::new(),
@@ -50,8 +54,15 @@ impl<'s> Scope<'s> {
         self.give(Event::Attribute { name, value, is_id }, false)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn give(&mut self, event: Event<'_>, is_copy: bool) -> Result<()> {
+        match self.has_declarations {
+            true => self.follow(event, is_copy),
+            false => (self.visit)(event),
+        }
+    }
+
+    fn follow(&mut self, event: Event<'_>, is_copy: bool) -> Result<()> {
         if let Event::Attribute { name, value, .. } = event {
             match declared_prefix(name) {
                 Some(prefix) => (self.bindings).push((prefix.into(), value.into(), self.depth)),

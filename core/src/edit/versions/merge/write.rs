@@ -19,7 +19,8 @@ impl Plan {
         new: &mut RunContext<'_>,
         visit: Visit<'_>,
     ) -> Result<()> {
-        let (mut out, mut copies) = (Scope::new(visit), Copies::new(old, &self.splices));
+        let mut out = Scope::new(visit, [old.schema, new.schema]);
+        let mut copies = Copies::new(old, &self.splices);
         let (mut splices, mut attributes) = (&self.splices[..], &self.attributes[..]);
         // The carried attributes that the unfinished start tag has not had yet.
         let (mut own, mut removed_until) = (Vec::<&Carried>::new(), Pos(0));
@@ -32,13 +33,19 @@ impl Plan {
                     None => out.give(event, false),
                 };
             }
-            for it in own.drain(..) {
-                out.add_attribute(self.names.get(it.name), self.values.get(it.value), it.is_id)?;
+            if !own.is_empty() {
+                for it in own.drain(..) {
+                    out.add_attribute(
+                        self.names.get(it.name),
+                        self.values.get(it.value),
+                        it.is_id,
+                    )?;
+                }
             }
             while let [splice, rest @ ..] = splices
                 && splice.removed.start <= place.at
             {
-                copies.give(splice.copied, &mut |event| out.give(event, true))?;
+                copies.give(splice.copied, |event| out.give(event, true))?;
                 (splices, removed_until) = (rest, removed_until.max(splice.removed.end));
             }
             while let [attribute, rest @ ..] = attributes
@@ -54,6 +61,6 @@ impl Plan {
             }
         })?;
         // These follow the last of several roots.
-        (splices.iter()).try_for_each(|it| copies.give(it.copied, &mut |it| out.give(it, true)))
+        (splices.iter()).try_for_each(|it| copies.give(it.copied, |it| out.give(it, true)))
     }
 }
