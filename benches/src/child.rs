@@ -19,6 +19,7 @@ use crate::sections::versions::Task;
 #[derive(Serialize, Deserialize)]
 enum Job {
     Build(Input, PathBuf),
+    Import(PathBuf, PathBuf),
     Update {
         folder: PathBuf,
         key: String,
@@ -30,6 +31,8 @@ enum Job {
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Input {
     File(PathBuf),
+    /// A file, with these views.
+    Viewed(PathBuf, Vec<String>),
     /// A TV guide of this many bytes, with a range index on its ids.
     Guide(u64),
     Extreme(Extreme, u64),
@@ -64,6 +67,11 @@ pub fn build(input: &Input, image: &Path) -> Result<Built> {
     start(&Job::Build(input.clone(), image.into()))
 }
 
+/// Imports a TV guide into SQLite. The image is the database.
+pub fn import(xml: &Path, database: &Path) -> Result<Built> {
+    start(&Job::Import(xml.into(), database.into()))
+}
+
 /// Updates a stored document. The result has no source.
 pub fn update(folder: &Path, key: &str, statement: &str) -> Result<Built> {
     start(&Job::Update {
@@ -92,6 +100,12 @@ fn start(job: &Job) -> Result<Built> {
 pub fn serve(job: &str) -> Result<()> {
     let mut built = match serde_json::from_str(job)? {
         Job::Build(input, image) => build_here(input, &image)?,
+        Job::Import(xml, database) => Built {
+            seconds: measure::once(|| crate::sqlite::import(&xml, &database))?.1,
+            source_bytes: xml.metadata()?.len() as f64,
+            image_bytes: database.metadata()?.len() as f64,
+            resident: None,
+        },
         Job::Update {
             folder,
             key,
@@ -124,7 +138,12 @@ fn update_here(folder: &Path, key: &str, statement: &str) -> Result<Built> {
 }
 
 fn build_here(input: Input, image: &Path) -> Result<Built> {
-    let options = match input {
+    let options = match &input {
+        Input::Viewed(_, views) => views
+            .iter()
+            .try_fold(BuildOptions::new(), |options, view| {
+                view.parse().map(|view| options.view(view))
+            })?,
         Input::Guide(_) => BuildOptions::new().range_index(RangeIndex::numbers("@id")),
         _ => BuildOptions::new(),
     };
@@ -137,7 +156,7 @@ fn build_here(input: Input, image: &Path) -> Result<Built> {
         Ok(())
     };
     match input {
-        Input::File(path) => pour(&path, &mut feed)?,
+        Input::File(path) | Input::Viewed(path, _) => pour(&path, &mut feed)?,
         Input::Guide(bytes) => generate::guide(bytes, &mut feed)?,
         Input::Extreme(extreme, size) => extreme.generate(size, &mut feed)?,
     }

@@ -10,6 +10,7 @@ mod page;
 mod peers;
 mod report;
 mod sections;
+mod sqlite;
 mod workload;
 
 use std::path::{Path, PathBuf};

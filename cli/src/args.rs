@@ -8,7 +8,8 @@ use clap::builder::{OsStringValueParser, TypedValueParser};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use nsgraph_store::AsOf;
 
-use crate::flags::{BuildFlags, DiskFlags, QueryFlags, RemoteFlags, SourceFlags, field, size};
+use crate::flags::{BuildFlags, DiskFlags, QueryFlags, RemoteFlags, SourceFlags, size};
+use crate::row_flags::RowFlags;
 use crate::version_flags::{AsOfFlag, PutFlags};
 
 const EXAMPLES: &str = "\
@@ -113,7 +114,7 @@ pub struct Query {
     #[arg(value_parser = text)]
     pub xpath: String,
     /// Prints how many nodes there are
-    #[arg(long, conflicts_with = "xml")]
+    #[arg(long, conflicts_with_all = ["xml", "after"])]
     pub count: bool,
     /// Prints each node as XML
     #[arg(long, conflicts_with = "fields")]
@@ -121,21 +122,8 @@ pub struct Query {
     /// Prints an array of strings, an array of objects with --field, or the scalar
     #[arg(long)]
     pub json: bool,
-    /// Skips the first N nodes
-    #[arg(long, value_name = "N", default_value_t = 0)]
-    pub offset: u64,
-    /// Prints at most N nodes
-    #[arg(long, value_name = "N")]
-    pub limit: Option<u64>,
-    /// Prints a row for each node, with this column; repeatable
-    #[arg(long = "field", value_name = "NAME=EXPR", value_parser = field)]
-    pub fields: Vec<(String, String)>,
-    /// Sorts by this expression, evaluated at each node
-    #[arg(long, value_name = "EXPR", value_parser = text)]
-    pub order_by: Option<String>,
-    /// Sorts from the greatest to the least
-    #[arg(long, requires = "order_by")]
-    pub desc: bool,
+    #[command(flatten)]
+    pub rows: RowFlags,
     #[command(flatten)]
     pub flags: QueryFlags,
 }
@@ -229,6 +217,8 @@ pub struct Explain {
     /// Forces a kind of plan
     #[arg(long, value_enum, default_value = "auto")]
     pub strategy: Strategy,
+    #[command(flatten)]
+    pub rows: RowFlags,
     #[command(flatten)]
     pub flags: QueryFlags,
 }
@@ -419,7 +409,9 @@ pub fn parse() -> Command {
             let before = &args[at - 1];
             if let Some(arg) = args[at].to_str()
                 && is_value_with_hyphen(arg)
-                && (before == "--order-by" || !takes_value(&command, before))
+                && (before == "--order-by"
+                    || before == "--group-by"
+                    || !takes_value(&command, before))
             {
                 args[at] = format!("{VALUE_MARK}{arg}").into();
             }
@@ -454,7 +446,7 @@ fn takes_value(command: &clap::Command, option: &OsStr) -> bool {
             .any(|sub| takes_value(sub, option))
 }
 
-fn text(arg: &str) -> Result<String, std::convert::Infallible> {
+pub fn text(arg: &str) -> Result<String, std::convert::Infallible> {
     Ok(arg.trim_start_matches(VALUE_MARK).to_owned())
 }
 

@@ -7,7 +7,7 @@ use clap::Args;
 use clap::builder::RangedU64ValueParser;
 use nsgraph::{
     Bisimulation, BuildOptions, Document, Limits, OpenOptions, Query, QueryOptions, RangeIndex,
-    Run, Stats,
+    Run, Stats, View,
 };
 use nsgraph_store::StoreOptions;
 
@@ -55,6 +55,9 @@ pub struct BuildFlags {
     /// In the hierarchy NAME, puts each element of the first path under the one of the second with an equal key; repeatable
     #[arg(long, value_name = "NAME: PATH by EXPR under PATH by EXPR", help_heading = BUILDING)]
     hierarchy: Vec<String>,
+    /// Keeps the nodes of PATH in the order of these keys, for quick sorted pages; repeatable
+    #[arg(long, value_name = "PATH by EXPR, ... [with EXPR, ...]", help_heading = BUILDING)]
+    view: Vec<View>,
     /// Builds no index that was not asked for
     #[arg(long, help_heading = BUILDING)]
     no_index: bool,
@@ -135,6 +138,7 @@ impl BuildFlags {
         options = with(options, self.range_index.clone(), BuildOptions::range_index);
         options = with(options, &self.word_index, |o, name| o.word_index(name));
         options = with(options, &self.hierarchy, |o, rule| o.hierarchy(rule));
+        options = with(options, self.view.clone(), BuildOptions::view);
         options = with(options, self.block_size, BuildOptions::block_size);
         options = with(options, self.row_group_size, BuildOptions::row_group_size);
         with(options, self.signature_bits, BuildOptions::signature_bits)
@@ -150,6 +154,8 @@ impl BuildFlags {
             if index.kind == "words" {
                 let is_new = !flags.word_index.contains(&index.name);
                 flags.word_index.extend(is_new.then(|| index.name.clone()));
+            } else if index.kind == "view" {
+                flags.view.push(index.name.parse()?);
             } else if !self
                 .range_index
                 .iter()
@@ -205,6 +211,7 @@ impl BuildFlags {
             range_index,
             word_index,
             hierarchy,
+            view,
             no_index,
             block_size,
             row_group_size,
@@ -242,6 +249,10 @@ impl BuildFlags {
                 .iter()
                 .map(|rule| format!(" --hierarchy {rule:?}")),
         );
+        text.extend(
+            view.iter()
+                .map(|view| format!(" --view {:?}", view.as_str())),
+        );
         text
     }
 
@@ -251,6 +262,7 @@ impl BuildFlags {
             || !self.range_index.is_empty()
             || !self.word_index.is_empty()
             || !self.hierarchy.is_empty()
+            || !self.view.is_empty()
             || self.no_index
             || self.entry.is_some()
             || self.validates()

@@ -11,6 +11,7 @@ mod hints;
 mod input;
 mod output;
 mod remote;
+mod row_flags;
 mod version_flags;
 
 use std::process::ExitCode;

@@ -33,7 +33,7 @@
 //! | `std` | yes | files, `std::io` adapters, `Send + Sync` documents, the fastest vector instructions |
 //! | `fast` | with `std` | optimisations that cost flash; see the firmware guide |
 //! | `build` | yes | the XML parser and the builder |
-//! | `edit` | yes | `Update`: statements that change a document; it implies `build` |
+//! | `edit` | yes | `Update`: statements that change a document; it implies `build` and `views` |
 //! | `versions` | yes | differences between versions, merges and patches; it implies `edit` |
 //! | `validate` | yes | `Validator`, and images that keep a DTD to guard their edits; it implies `build` |
 //! | `encodings` | yes | legacy encodings in XML input |
@@ -44,6 +44,8 @@
 //! | `answers` | yes | `OpenOptions::answers` |
 //! | `diagnostics` | yes | `Run::explain`, and advice in syntax errors |
 //! | `hierarchies` | yes | `{name}` steps, and with `build` `BuildOptions::hierarchy` |
+//! | `lists` | yes | grouping, bookmarks, sorting by a range index, and `current`, `min`, `max`, `avg`, `distinct` and `string-join` |
+//! | `views` | yes | views: reading them, and with `build` making them; it implies `lists` |
 //! | `ranges` | yes | probing range indexes; without it their names are scanned |
 //! | `unicode` | yes | `lower-case`, `upper-case`, `has-word` and `has-word-prefix`, with their tables |
 //! | `words` | yes | word indexes: reading them, and with `std` building them |
@@ -82,6 +84,7 @@ mod ids;
 mod image;
 mod io;
 mod limits;
+mod list;
 mod map;
 mod plan;
 mod scalar;
@@ -104,6 +107,8 @@ pub use api::*;
 pub use bisimulation::Bisimulation;
 #[cfg(feature = "validate")]
 pub use build::Validator;
+#[cfg(all(feature = "build", feature = "views"))]
+pub use build::View;
 #[cfg(feature = "build")]
 pub use build::{BuildOptions, BuildReport, Builder, Progress, RangeIndex, build};
 pub use cancel::Cancel;

@@ -48,7 +48,10 @@ mod sorted {
             self.find(key).is_ok()
         }
 
-        pub(crate) fn get_mut(&mut self, key: &K) -> Option<&mut V> {
+        pub(crate) fn get_mut<Q: Ord + ?Sized>(&mut self, key: &Q) -> Option<&mut V>
+        where
+            K: Borrow<Q>,
+        {
             self.find(key).ok().map(|index| &mut self.0[index].1)
         }
 

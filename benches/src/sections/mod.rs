@@ -6,6 +6,7 @@ mod documents;
 mod edits;
 mod hierarchies;
 mod joins;
+mod lists;
 mod odd_records;
 mod queries;
 mod ranges;
@@ -49,6 +50,8 @@ pub enum Section {
     Validation,
     /// Steps in a hierarchy beside a deep document and joins by value
     Hierarchies,
+    /// Sorted pages beside SQLite, with views and without
+    Lists,
 }
 
 impl Section {
@@ -63,6 +66,7 @@ impl Section {
                 | Self::Edits
                 | Self::Versions
                 | Self::Validation
+                | Self::Lists
         )
     }
 
@@ -83,6 +87,7 @@ impl Section {
             Self::Versions => versions::run(bench),
             Self::Validation => validation::run(bench),
             Self::Hierarchies => hierarchies::run(bench),
+            Self::Lists => lists::run(bench),
         }
     }
 }

@@ -19,6 +19,7 @@ fn array<T>(items: &[T], object: impl Fn(&T) -> Value) -> Value {
 
 pub fn explain(args: &args::Explain, out: &mut Output) -> Outcome {
     let query = args.flags.compile(&args.xpath)?;
+    let page = args.rows.compile(&args.flags)?;
     let strategy = match args.strategy {
         args::Strategy::Auto => Strategy::Auto,
         args::Strategy::Navigate => Strategy::Navigate,
@@ -27,11 +28,11 @@ pub fn explain(args: &args::Explain, out: &mut Output) -> Outcome {
         args::Strategy::Probe => Strategy::Probe,
     };
     let print = |document: &Document| {
-        let plan = args
-            .flags
-            .run(document, &query)
-            .strategy(strategy)
-            .explain()?;
+        let run = args.flags.run(document, &query).strategy(strategy);
+        let plan = match &page {
+            Some(page) => run.explain_rows(&page.options)?,
+            None => run.explain()?,
+        };
         if args.json {
             out.json(&explain_json(&args.xpath, &plan))?;
         } else {
@@ -57,6 +58,8 @@ fn explain_json(xpath: &str, plan: &Explain) -> Value {
             "estimated_rows": step.estimated_rows,
             "actual_rows": step.actual_rows,
         })),
+        "view": plan.view,
+        "helpful_view": plan.helpful_view,
         "rows": plan.rows,
         "vertices_visited": plan.vertices_visited,
         "entries_joined": plan.entries_joined,

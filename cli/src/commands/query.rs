@@ -9,43 +9,25 @@ use nsgraph::{
 use crate::args;
 use crate::failure::{Failure, Outcome};
 use crate::hints::Hints;
-use crate::output::{Output, cell};
+use crate::output::{Output, cell, note};
+use crate::row_flags::{self, Page};
 
 /// The expressions are compiled first, so that a typing mistake does not wait for a long build.
 pub struct Request<'a> {
     args: &'a args::Query,
     query: Query,
-    fields: Vec<(&'a str, Query)>,
-    order_by: Option<Query>,
+    page: Option<Page<'a>>,
 }
 
 impl<'a> Request<'a> {
     pub fn compile(args: &'a args::Query) -> Outcome<Self> {
         let query = args.flags.compile(&args.xpath)?;
-        let mut fields: Vec<(&str, Query)> = Vec::new();
-        for (name, xpath) in &args.fields {
-            if fields.iter().any(|(earlier, _)| earlier == name) {
-                return Err(Failure::usage(format!(
-                    "there are two fields named '{name}'"
-                )));
-            }
-            fields.push((name, args.flags.compile(xpath)?));
-        }
-        let order_by = args
-            .order_by
-            .as_ref()
-            .map(|key| args.flags.compile(key))
-            .transpose()?;
-        Ok(Self {
-            args,
-            query,
-            fields,
-            order_by,
-        })
+        let page = args.rows.compile(&args.flags)?;
+        Ok(Self { args, query, page })
     }
 
     pub fn failure(&self, source: impl Display, error: &Error) -> Failure {
-        if self.fields.is_empty() && self.order_by.is_none() {
+        if self.page.is_none() {
             Failure::in_run(source, &self.args.xpath, error)
         } else {
             // The place could be in any of the expressions, so no caret is drawn.
@@ -58,22 +40,34 @@ impl<'a> Request<'a> {
         let mut hints = Hints::new(document, quiet);
         let run = args.flags.run(document, &self.query);
         let found_something = if args.count {
-            let all = run.count()?;
+            let grouped = self.page.as_ref().and_then(|page| page.group_by.clone());
+            let all = match grouped.map(|key| RowOptions::new().group_by(key).limit(0).total(true))
+            {
+                Some(groups) => run.rows(&groups)?.total.unwrap_or(0),
+                None => run.count()?,
+            };
             out.line(
-                all.saturating_sub(args.offset)
-                    .min(args.limit.unwrap_or(u64::MAX)),
+                all.saturating_sub(args.rows.offset)
+                    .min(args.rows.limit.unwrap_or(u64::MAX)),
             )?;
             all > 0
-        } else if self.fields.is_empty() && self.order_by.is_none() {
+        } else if let Some(page) = &self.page {
+            let rows = run.rows(&self.row_options(page)?)?;
+            self.print_rows(document, page, &rows, out)?;
+            print_row_hints(page, &rows, &mut hints, out)?;
+            if let Some(next) = &rows.next {
+                out.flush()?;
+                note(format_args!(
+                    "next page: --after {}",
+                    row_flags::spelled(next)
+                ));
+            }
+            !rows.rows.is_empty()
+        } else {
             match run.value()? {
                 Value::Nodes(nodes) => self.print_nodes(nodes, out)?,
                 Value::Scalar(scalar) => self.print_scalar(&scalar, out)?,
             }
-        } else {
-            let rows = run.rows(&self.row_options()?)?;
-            self.print_rows(document, &rows, out)?;
-            self.print_row_hints(&rows, &mut hints, out)?;
-            !rows.rows.is_empty()
         };
         hints.print(&self.query, !found_something, out)
     }
@@ -91,11 +85,12 @@ impl<'a> Request<'a> {
 
     fn print_nodes(&self, mut nodes: Nodes, out: &mut Output) -> Result<bool> {
         let mut skipped = 0;
-        while skipped < self.args.offset && nodes.next().transpose()?.is_some() {
+        while skipped < self.args.rows.offset && nodes.next().transpose()?.is_some() {
             skipped += 1;
         }
         let limit = self
             .args
+            .rows
             .limit
             .and_then(|limit| limit.try_into().ok())
             .unwrap_or(usize::MAX);
@@ -111,30 +106,31 @@ impl<'a> Request<'a> {
         Ok(printed? || skipped > 0)
     }
 
-    fn row_options(&self) -> Result<RowOptions> {
-        let mut options = RowOptions::new()
-            .offset(self.args.offset)
-            .descending(self.args.desc);
-        if let Some(limit) = self.args.limit {
-            options = options.limit(limit);
+    /// With no field, a row shows its group's key, or else its node's value.
+    fn row_options(&self, page: &Page) -> Result<RowOptions> {
+        let options = page.options.clone();
+        if !page.fields.is_empty() || self.args.xml {
+            return Ok(options);
         }
-        if let Some(key) = &self.order_by {
-            options = options.order_by(key.clone());
-        }
-        for (name, field) in &self.fields {
-            options = options.field(name, field.clone());
-        }
-        if self.fields.is_empty() && !self.args.xml {
-            options = options.field("value", Query::compile(".")?);
-        }
-        Ok(options)
+        Ok(options.field(
+            "value",
+            page.group_by
+                .clone()
+                .map_or_else(|| Query::compile("."), Ok)?,
+        ))
     }
 
-    fn print_rows(&self, document: &Document, rows: &Rows, out: &mut Output) -> Result<()> {
+    fn print_rows(
+        &self,
+        document: &Document,
+        page: &Page,
+        rows: &Rows,
+        out: &mut Output,
+    ) -> Result<()> {
         self.print_list(rows.rows.iter().map(Ok), out, |row, out| {
             if self.args.xml {
                 self.print_xml(document.node(row.node)?, out)
-            } else if self.fields.is_empty() {
+            } else if page.fields.is_empty() {
                 self.print_text(&texts(row).collect::<String>(), out)
             } else if self.args.json {
                 print_object(&rows.names, row, out)
@@ -144,19 +140,6 @@ impl<'a> Request<'a> {
             }
         })?;
         Ok(())
-    }
-
-    fn print_row_hints(&self, rows: &Rows, hints: &mut Hints, out: &mut Output) -> Result<()> {
-        for (column, (_, field)) in self.fields.iter().enumerate() {
-            let is_missing = |row: &Row| row.values[column].is_none();
-            hints.print(
-                field,
-                !rows.rows.is_empty() && rows.rows.iter().all(is_missing),
-                out,
-            )?;
-        }
-        // The rows do not show whether their keys were found.
-        (self.order_by.iter()).try_for_each(|key| hints.print(key, true, out))
     }
 
     /// Streams one item a line, or a JSON array. Returns whether there was an item.
@@ -199,6 +182,19 @@ impl<'a> Request<'a> {
             node.write_xml(out)
         }
     }
+}
+
+fn print_row_hints(page: &Page, rows: &Rows, hints: &mut Hints, out: &mut Output) -> Result<()> {
+    for (column, (_, field)) in page.fields.iter().enumerate() {
+        let is_missing = |row: &Row| row.values[column].is_none();
+        hints.print(
+            field,
+            !rows.rows.is_empty() && rows.rows.iter().all(is_missing),
+            out,
+        )?;
+    }
+    // The rows do not show whether their keys were found.
+    (page.keys.iter().chain(&page.group_by)).try_for_each(|key| hints.print(key, true, out))
 }
 
 fn texts(row: &Row) -> impl Iterator<Item = String> {

@@ -8,6 +8,7 @@ mod hierarchies;
 mod hints;
 mod history;
 mod inspect;
+mod lists;
 mod query;
 mod remote;
 mod servers;

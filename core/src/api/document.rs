@@ -45,7 +45,8 @@ impl OpenOptions {
         }
     }
 
-    /// The bytes of decoded blocks to keep; 2.5 MiB by default.
+    /// The bytes of decoded blocks to keep; 2.5 MiB by default. Up to an eighth more holds single values,
+    /// such as those of a sorted page.
     pub fn block_cache(mut self, bytes: usize) -> Self {
         (self.budget.cache, self.total) = (bytes, None);
         self

@@ -3,8 +3,8 @@
 use alloc::vec::Vec;
 
 use super::PendingUpdate;
-use crate::Result;
 use crate::edit::pieces;
+use crate::{Result, list};
 
 /// Edits may take one part in this many of their image, and no more than [`MOST_EDITS`]. They are read
 /// whole when a document is opened, and written whole by each update.
@@ -18,7 +18,7 @@ impl PendingUpdate<'_> {
     ///
     /// It is `None` when a plain image would serve better: call [`write_image`](Self::write_image) then.
     /// That is so once the edits would pass a sixteenth of the image or 256 KiB, or have deleted a
-    /// quarter of it.
+    /// quarter of it, and always if a view has a path that an edit elsewhere could change.
     pub fn to_edits(&self) -> Result<Option<Vec<u8>>> {
         let most = (self.document.image().size() / EDITS_SHARE).min(MOST_EDITS);
         self.to_edits_within(most as usize)
@@ -28,6 +28,9 @@ impl PendingUpdate<'_> {
     pub fn to_edits_within(&self, most_bytes: usize) -> Result<Option<Vec<u8>>> {
         let (base, version) = self.document.pieces();
         let cx = &mut self.run_context()?;
+        if !list::view::all_outlast_edits(cx)? {
+            return Ok(None);
+        }
         pieces::apply(cx, base, version, &self.pending.changes, most_bytes)
     }
 }

@@ -4,7 +4,8 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt;
 
-use super::Run;
+use super::rows::Pager;
+use super::{Counters, RowOptions, Run};
 use crate::Result;
 use crate::exec::run::Trace;
 
@@ -31,6 +32,10 @@ pub struct Explain {
     pub probes: Vec<Probe>,
     /// The expressions whose answers came from the answer cache.
     pub reused: Vec<String>,
+    /// For a page of rows, the declaration of the view that served it.
+    pub view: Option<String>,
+    /// For a sorted page that no view served, the declaration of one that would help.
+    pub helpful_view: Option<String>,
 }
 
 /// One line of a plan.
@@ -69,7 +74,7 @@ impl Run<'_> {
         let before = self.document.counters();
         let mut cx = self.run_context()?;
         cx.trace.is_wanted = true;
-        let mut explain = if self.gives_nodes() {
+        let explain = if self.gives_nodes() {
             let mut nodes = self.nodes_on(cx)?;
             let rows = nodes.pass(u64::MAX)?;
             let report = nodes
@@ -84,10 +89,45 @@ impl Run<'_> {
             self.scalar(&mut cx, None)?;
             report(&cx.trace)
         };
-        let after = self.document.counters();
-        explain.blocks_read = after.blocks_read - before.blocks_read;
-        explain.value_blocks_read = after.value_blocks_read - before.value_blocks_read;
+        Ok(explain.with_reads(before, self.document.counters()))
+    }
+
+    /// Makes a page as [`rows`](Self::rows) does, and reports how.
+    pub fn explain_rows(self, options: &RowOptions) -> Result<Explain> {
+        let (before, mut pager) = (self.document.counters(), Pager::new(&self, options)?);
+        pager.cx.trace.is_wanted = true;
+        let rows = pager.rows()?.rows.len() as u64;
+        let mut explain = Explain {
+            rows,
+            ..report(&pager.cx.trace)
+        }
+        .with_reads(before, self.document.counters());
+        if let Some(running) = pager.nodes.take().and_then(|nodes| nodes.running) {
+            let nodes = report(&running.cx.trace);
+            explain.steps.splice(..0, nodes.steps);
+            explain.probes.extend(nodes.probes);
+            explain.reused.extend(nodes.reused);
+            explain.vertices_visited += nodes.vertices_visited;
+            explain.entries_joined += nodes.entries_joined;
+            explain.values_tested += nodes.values_tested;
+        }
+        #[cfg(feature = "views")]
+        {
+            explain.view = pager
+                .found
+                .as_ref()
+                .map(|found| found.view.spelling.text.clone());
+            explain.helpful_view = pager.helpful_view()?;
+        }
         Ok(explain)
+    }
+}
+
+impl Explain {
+    fn with_reads(mut self, before: Counters, after: Counters) -> Self {
+        self.blocks_read = after.blocks_read - before.blocks_read;
+        self.value_blocks_read = after.value_blocks_read - before.value_blocks_read;
+        self
     }
 }
 
@@ -140,6 +180,12 @@ impl fmt::Display for Explain {
                 probe.index, probe.candidates, probe.after_signatures, probe.answers
             )?;
         }
+        self.view
+            .iter()
+            .try_for_each(|view| writeln!(f, "view: {view}"))?;
+        self.helpful_view
+            .iter()
+            .try_for_each(|view| writeln!(f, "a view would help: {view}"))?;
         self.reused
             .iter()
             .try_for_each(|part| writeln!(f, "reused: {part}"))?;

@@ -107,7 +107,7 @@ impl PendingMerge<'_> {
 
     /// Writes a plain image of the result, with the new version's indexes and settings.
     ///
-    /// It keeps the new version's DTD, or if that has none, the old one's, and likewise its hierarchies.
+    /// It keeps the new version's DTD, or if that has none, the old one's, and likewise its views and hierarchies.
     /// A result that is not valid against the DTD
     /// gives [`Invalid`](crate::ErrorKind::Invalid), and what the sink holds is then no image.
     pub fn write_image<S: Sink>(&self, sink: S) -> Result<(S, BuildReport)> {

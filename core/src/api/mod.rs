@@ -37,6 +37,8 @@ pub use merge::{MergeRun, PendingMerge};
 pub use node::{Node, NodeId};
 pub use nodes::{Nodes, Strings, Value};
 pub use query::{Query, QueryOptions};
+#[cfg(feature = "lists")]
+pub use rows::Bookmark;
 pub use rows::{FieldType, Row, RowOptions, Rows};
 pub use run::Run;
 pub use stats::{IndexStats, PathStats, SectionStats, Stats};

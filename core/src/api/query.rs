@@ -88,9 +88,10 @@ impl Query {
             text: xpath.into(),
             normal_form: (cfg!(feature = "answers").then(|| expr.to_string())).unwrap_or_default(),
             variables: variables_in(&expr),
-            uses_context: expr.uses_context(),
+
             #[cfg(feature = "hierarchies")]
             hierarchies: crate::plan::hierarchies_in(&expr),
+            uses_context: expr.uses_context() || expr.names_row(),
             default_namespace,
             expr,
         }))
@@ -122,6 +123,18 @@ impl Query {
             .iter()
             .try_for_each(|name| bindings.variable(name).map(drop))?;
         Ok(bindings)
+    }
+}
+
+#[cfg(all(feature = "build", feature = "views"))]
+impl crate::View {
+    /// Reads a declaration in which names mean what `options` say.
+    pub fn parse_with(declaration: &str, options: &QueryOptions) -> Result<Self> {
+        Self::of(crate::image::view::Spelling {
+            text: declaration.into(),
+            strict: options.strict,
+            namespaces: options.namespaces.clone(),
+        })
     }
 }
 

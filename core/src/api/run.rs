@@ -11,6 +11,7 @@ use crate::exec::batch::Frame;
 use crate::exec::path::NodeSet;
 use crate::exec::scalar::Reduction;
 use crate::graph::Item;
+use crate::list::{Scope, Term};
 use crate::plan::{Binder, Focus, expressions, paths};
 use crate::xpath::ast::Type;
 use crate::{Cancel, Error, ErrorKind, Result, Scalar, Strategy};
@@ -160,7 +161,7 @@ impl<'d> Run<'d> {
         self.query.0.expr.result_type() == Type::Nodes
     }
 
-    fn expect_nodes(&self) -> Result<()> {
+    pub(super) fn expect_nodes(&self) -> Result<()> {
         match self.gives_nodes() {
             true => Ok(()),
             false => Err(Error::new(
@@ -193,22 +194,42 @@ impl<'d> Run<'d> {
         Ok(Some(answers.claim(self.document.hash(), key)))
     }
 
-    /// A binder for `query`, with this run's variables.
-    pub(super) fn binder<'b>(
-        &'b self,
-        cx: &'b mut RunContext<'d>,
-        query: &'b Query,
-    ) -> Result<Binder<'b, 'd>> {
+    pub(super) fn context_item(&self) -> Item {
+        self.context.item()
+    }
+
+    /// `query`, with this run's variables. It fails if one is not set.
+    pub(super) fn term<'q>(&'q self, query: &'q Query) -> Result<Term<'q>> {
         // A step that leads nowhere is not bound, but its name must be known all the same.
         #[cfg(feature = "hierarchies")]
         for name in &query.0.hierarchies {
             crate::image::hierarchy::Hierarchy::find(&self.document.image().hierarchies, name)?;
         }
-        Ok(Binder::new(
-            cx,
-            query.bindings(&self.variables)?,
-            self.answers(),
-        ))
+        let bindings = query.bindings(&self.variables)?;
+        #[cfg(feature = "lists")]
+        let bindings = crate::plan::Bindings {
+            row: Some(crate::plan::Row {
+                node: self.context_item(),
+                group: None,
+            }),
+            ..bindings
+        };
+        let scope = Scope {
+            bindings,
+            answers: self.answers(),
+        };
+        Ok(Term {
+            expr: &query.0.expr,
+            scope,
+        })
+    }
+
+    pub(super) fn binder<'b>(
+        &'b self,
+        cx: &'b mut RunContext<'d>,
+        query: &'b Query,
+    ) -> Result<Binder<'b, 'd>> {
+        Ok(self.term(query)?.scope.binder(cx))
     }
 
     /// A node-set is reduced by `reduction`.
@@ -245,7 +266,7 @@ impl<'d> Run<'d> {
             return Ok(Nodes::new(self.document, nodes.clone(), None));
         }
         self.expect_nodes()?;
-        let (claim, context) = (self.claim(Subject::QueryNodes)?, self.context.item());
+        let (claim, context) = (self.claim(Subject::QueryNodes)?, self.context_item());
         if let Some((Answer::Nodes(known), _)) = claim.as_ref().and_then(|claim| cx.recall(claim)) {
             // Only `explain` has a use for the context after this.
             let explained = (cx.trace.is_explaining())

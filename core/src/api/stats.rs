@@ -39,7 +39,7 @@ pub struct Stats {
     pub sections: Vec<SectionStats>,
     /// The document's elements and attributes.
     pub paths: Vec<PathStats>,
-    /// The range and word indexes.
+    /// The range indexes, word indexes and views.
     pub indexes: Vec<IndexStats>,
     /// The hierarchies.
     #[cfg(feature = "hierarchies")]
@@ -77,9 +77,9 @@ pub struct PathStats {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct IndexStats {
-    /// The element's name, or `@` and the attribute's.
+    /// The element's name, `@` and the attribute's, or the view's declaration.
     pub name: String,
-    /// `number`, `date`, `date:FORMAT`, `string` or `words`.
+    /// `number`, `date`, `date:FORMAT`, `string`, `words` or `view`.
     pub kind: String,
     /// How many entries it has.
     pub entries: u64,
@@ -372,5 +372,14 @@ fn index_stats(image: &Image) -> Vec<IndexStats> {
         entries,
         bytes,
     };
+    #[cfg(feature = "views")]
+    let words = words.chain((image.views.iter()).map(|view| {
+        (
+            &view.spelling.text,
+            "view".into(),
+            view.entries.count.into(),
+            view.bytes,
+        )
+    }));
     ranges.chain(words).map(stats).collect()
 }

@@ -23,6 +23,8 @@ mod second_pass;
 mod tracks;
 #[cfg(feature = "validate")]
 mod validator;
+#[cfg(feature = "views")]
+mod view;
 mod vocabulary;
 #[cfg(all(feature = "std", feature = "words"))]
 mod word_indexes;
@@ -42,6 +44,8 @@ pub(crate) use rebuild::{Like, rebuild};
 use receivers::Receivers;
 #[cfg(feature = "validate")]
 pub use validator::Validator;
+#[cfg(feature = "views")]
+pub use view::View;
 
 /// Builds an image in memory, with the default options.
 pub fn build(xml: &[u8]) -> Result<Vec<u8>> {

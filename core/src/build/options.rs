@@ -93,6 +93,8 @@ pub struct BuildOptions {
     pub(super) word_indexes: Vec<String>,
     #[cfg(feature = "hierarchies")]
     pub(super) hierarchies: Vec<String>,
+    #[cfg(feature = "views")]
+    pub(super) views: Vec<super::View>,
     pub(super) auto_index: bool,
     pub(super) limits: Limits,
     pub(super) cancel: Option<Cancel>,
@@ -123,6 +125,8 @@ impl BuildOptions {
             word_indexes: Vec::new(),
             #[cfg(feature = "hierarchies")]
             hierarchies: Vec::new(),
+            #[cfg(feature = "views")]
+            views: Vec::new(),
             auto_index: true,
             limits: Limits::new(),
             cancel: None,
@@ -234,6 +238,15 @@ impl BuildOptions {
         self
     }
 
+    /// Adds a view. The builder then holds a copy of the image, and each view's keys while it is made.
+    #[cfg(feature = "views")]
+    pub fn view(mut self, view: super::View) -> Self {
+        if !self.views.contains(&view) {
+            self.views.push(view);
+        }
+        self
+    }
+
     /// Whether to index the numbers and dates that gain most, within a tenth of the image. On by
     /// default.
     pub fn auto_index(mut self, auto_index: bool) -> Self {
@@ -305,6 +318,10 @@ impl BuildOptions {
         }
         if self.range_indexes.len() + self.word_indexes.len() > 1000 {
             return Err(usage("more than 1,000 indexes were asked for".into()));
+        }
+        #[cfg(feature = "views")]
+        if self.views.len() > 100 {
+            return Err(usage("more than 100 views were asked for".into()));
         }
         if !self.word_indexes.is_empty() && !cfg!(all(feature = "std", feature = "words")) {
             return Err(usage(

@@ -36,6 +36,10 @@ fn options_of(like: Like<'_>, cancel: Option<Cancel>) -> BuildOptions {
     options
         .word_indexes
         .extend(words.map(|index| index.name.clone()));
+    let views = like.views.views.iter();
+    options
+        .views
+        .extend(views.map(|view| super::View(view.spelling.clone())));
     options
 }
 
@@ -48,6 +52,7 @@ pub(crate) struct Like<'l> {
     pub dtd: Option<&'l Image>,
     #[cfg_attr(not(feature = "hierarchies"), expect(dead_code))]
     pub hierarchies: Option<&'l Image>,
+    pub views: &'l Image,
 }
 
 impl<'l> Like<'l> {
@@ -56,6 +61,7 @@ impl<'l> Like<'l> {
             settings: image,
             dtd: Some(image),
             hierarchies: Some(image),
+            views: image,
         }
     }
 
@@ -69,6 +75,9 @@ impl<'l> Like<'l> {
         #[cfg(feature = "hierarchies")]
         if new.hierarchies.is_empty() && !old.hierarchies.is_empty() {
             (like.hierarchies, inherits) = (Some(old), true);
+        }
+        if new.views.is_empty() && !old.views.is_empty() {
+            (like.views, inherits) = (old, true);
         }
         inherits.then_some(like)
     }

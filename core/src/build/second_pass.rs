@@ -35,6 +35,10 @@ pub(super) fn is_needed(options: &BuildOptions) -> bool {
     if !options.hierarchies.is_empty() {
         return true;
     }
+    #[cfg(feature = "views")]
+    if !options.views.is_empty() {
+        return true;
+    }
     let _ = options;
     false
 }
@@ -66,6 +70,11 @@ pub(super) fn write(
         findings.hierarchies.push(stats);
     }
     #[cfg(not(feature = "hierarchies"))]
-    let _ = (new_context, warnings, findings, &mut bodies);
+    let _ = findings;
+    #[cfg(feature = "views")]
+    for view in &options.views {
+        let body = crate::list::view::write::write(&mut new_context(), &view.0, pages, warnings)?;
+        bodies.push((frame::kind::VIEW, body));
+    }
     Ok(bodies)
 }

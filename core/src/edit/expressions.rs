@@ -152,6 +152,7 @@ impl<'d> Evaluation<'d> {
         };
         let nodes: Vec<_> = loops.iter().map(|(name, at)| (*name, at.item())).collect();
         let bindings = Bindings {
+            row: None,
             variables,
             nodes: &nodes,
             default_namespace: xpath.default_namespace.as_deref(),

@@ -122,6 +122,24 @@ impl RowSet {
         both
     }
 
+    #[cfg(feature = "views")]
+    pub(crate) fn without(&self, other: &Self) -> Self {
+        let (mut gaps, mut start) = (Self::default(), RowId(0));
+        for run in other.runs() {
+            gaps.push(RowRange::new(start, run.start));
+            start = run.end;
+        }
+        gaps.push(RowRange::new(start, RowId(u32::MAX)));
+        self.intersect(&gaps)
+    }
+
+    #[cfg(feature = "views")]
+    #[inline]
+    pub(crate) fn contains(&self, row: RowId) -> bool {
+        let later = self.starts.partition_point(|&start| start <= row);
+        later > 0 && row < self.run(later - 1).end
+    }
+
     /// Whether it is sound, and within `rows`.
     pub(super) fn fits(&self, rows: RowRange) -> bool {
         (self.ends.is_empty() || self.ends.len() == self.starts.len())

@@ -73,6 +73,35 @@ impl Set {
     }
 }
 
+#[cfg(feature = "lists")]
+impl Set {
+    /// Adds a node that comes after all those of its slot, and gives the bytes by which the set grew.
+    pub(crate) fn push(&mut self, item: Item) -> usize {
+        let run = crate::ids::RowRange::new(item.row, item.row + 1);
+        let Ok(index) = self.0.binary_search_by_key(&item.slot, |entry| entry.0) else {
+            return self.add(item.slot, run.into());
+        };
+        let rows = &mut self.0[index].1;
+        let before = rows.heap_bytes();
+        rows.push(run);
+        rows.heap_bytes() - before
+    }
+
+    #[cfg(feature = "views")]
+    #[inline]
+    pub(crate) fn rows(&self, slot: Slot) -> Option<&RowSet> {
+        let index = self.0.binary_search_by_key(&slot, |entry| entry.0).ok()?;
+        Some(&self.0[index].1)
+    }
+
+    #[cfg(feature = "views")]
+    #[inline]
+    pub(crate) fn contains(&self, item: Item) -> bool {
+        self.rows(item.slot)
+            .is_some_and(|rows| rows.contains(item.row))
+    }
+}
+
 /// Nodes in document order.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Sequence {

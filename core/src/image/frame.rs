@@ -49,6 +49,8 @@ pub(crate) mod kind {
     pub(crate) const RANGE_INDEX: u32 = 5;
     pub(crate) const WORD_INDEX: u32 = 6;
     pub(crate) const ALIGNMENTS: u32 = 7;
+    #[cfg(feature = "views")]
+    pub(crate) const VIEW: u32 = 8;
     #[cfg(feature = "build")]
     pub(crate) const DTD: u32 = 10;
     #[cfg(feature = "hierarchies")]

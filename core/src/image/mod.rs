@@ -15,10 +15,14 @@ pub(crate) mod page;
 pub(crate) mod range;
 pub(crate) mod rank;
 mod reader;
+#[cfg(feature = "fast")]
+pub(crate) mod scattered;
 pub(crate) mod schema;
 pub(crate) mod texts;
 pub(crate) mod values;
 mod verify;
+#[cfg(feature = "views")]
+pub(crate) mod view;
 pub(crate) mod wire;
 pub(crate) mod word_index;
 

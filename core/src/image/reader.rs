@@ -56,6 +56,8 @@ pub(crate) struct Budget {
 pub(crate) struct Image {
     pub(super) source: Box<dyn Source>,
     cache: Lock<BlockCache>,
+    #[cfg(feature = "fast")]
+    pub scattered: Lock<super::scattered::Scattered>,
     pub budget: Budget,
     /// What unfinished queries hold of a shared budget.
     pub held: Lock<usize>,
@@ -72,6 +74,8 @@ pub(crate) struct Image {
     pub words: Vec<WordIndex>,
     #[cfg(feature = "hierarchies")]
     pub hierarchies: Vec<super::hierarchy::Hierarchy>,
+    #[cfg(feature = "views")]
+    pub views: Vec<super::view::StoredView>,
 }
 
 impl Image {
@@ -80,6 +84,8 @@ impl Image {
         let mut image = Self {
             source,
             cache: Lock::default(),
+            #[cfg(feature = "fast")]
+            scattered: Lock::default(),
             budget,
             held: Lock::default(),
             hash,
@@ -95,6 +101,8 @@ impl Image {
             words: Vec::new(),
             #[cfg(feature = "hierarchies")]
             hierarchies: Vec::new(),
+            #[cfg(feature = "views")]
+            views: Vec::new(),
         };
         let directory = image.read(directory, |input| SharedPage::decode(&image, input))?;
         for section in frame::sections(&directory.0)? {
@@ -122,6 +130,10 @@ impl Image {
                 kind::HIERARCHY => {
                     super::hierarchy::Hierarchy::read(input, &image.schema, &mut image.hierarchies)?
                 }
+                #[cfg(feature = "views")]
+                kind::VIEW => image
+                    .views
+                    .extend(super::view::StoredView::read(input, image.schema.nodes)?),
                 _ if section.required => return Err(page::newer("a section")),
                 _ => {}
             }
@@ -151,6 +163,8 @@ impl Image {
 
     pub(crate) fn clear_cache(&self) {
         self.cache.with(BlockCache::clear);
+        #[cfg(feature = "fast")]
+        self.scattered.with(core::mem::take);
     }
 
     /// The content's length of the page that holds the part `at`.

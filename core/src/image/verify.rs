@@ -53,9 +53,10 @@ impl Image {
         self.classes
             .map(|at| self.load::<Classes>(at))
             .transpose()?;
+        #[cfg(feature = "views")]
+        self.views.iter().try_for_each(|view| view.verify(self))?;
         self.verify_hash()
     }
-
     fn verify_hash(&self) -> Result<()> {
         super::frame::read_ends(&*self.source)?;
         let mut hash = Xxh3Default::new();

@@ -49,7 +49,7 @@ pub(crate) struct Binder<'b, 'd> {
     pub(super) cx: &'b mut RunContext<'d>,
     pub(super) bindings: Bindings<'b>,
     answers: Option<&'b AnswerCache>,
-    pub(super) constants: Constants,
+    pub(crate) constants: Constants,
     pub(super) ids: IdTable,
     /// How many steps enclose what is being bound, and the most that did within the current one.
     pub(super) depth: u32,
@@ -96,7 +96,10 @@ impl<'b, 'd> Binder<'b, 'd> {
 
     /// The place in the answer cache, if there is one, for what `subject` says about `expr`.
     pub(super) fn claim(&self, subject: Subject, expr: &Expr) -> Result<Option<Claim>> {
-        let Some(answers) = self.answers.filter(|_| cfg!(feature = "answers")) else {
+        let Some(answers) = self
+            .answers
+            .filter(|_| cfg!(feature = "answers") && !expr.names_row())
+        else {
             return Ok(None);
         };
         let key = (self.bindings).key(subject, expr.to_string(), &variables_in(expr))?;

@@ -15,6 +15,16 @@ pub(crate) struct Bindings<'q> {
     pub nodes: &'q [(&'q str, crate::graph::Item)],
     /// The namespace of element names that have no prefix.
     pub default_namespace: Option<&'q str>,
+    #[cfg(feature = "lists")]
+    pub row: Option<Row<'q>>,
+}
+
+/// What `current()` and `current-group()` give.
+#[cfg(feature = "lists")]
+#[derive(Clone, Copy)]
+pub(crate) struct Row<'q> {
+    pub node: crate::graph::Item,
+    pub group: Option<&'q crate::sync::Shared<crate::graph::Set>>,
 }
 
 fn unset(name: &str) -> Error {

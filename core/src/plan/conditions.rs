@@ -84,11 +84,7 @@ pub(super) fn bind(
         return Ok(computed(expression));
     }
     match expr {
-        Expr::And(operands) => {
-            let each = |operand| Ok((bind(binder, operand, focus)?, None));
-            let conjuncts = operands.iter().map(each).collect::<Result<_>>()?;
-            Ok(simplify::all(binder, conjuncts))
-        }
+        Expr::And(operands) => all(binder, operands, focus),
         Expr::Or(operands) | Expr::Union(operands) => {
             let each = |operand| bind(binder, operand, focus);
             Ok(Condition::any(
@@ -102,6 +98,16 @@ pub(super) fn bind(
         }
         _ => leaf(binder, expr, focus),
     }
+}
+
+pub(crate) fn all(
+    binder: &mut Binder<'_, '_>,
+    operands: &[Expr],
+    focus: Focus<'_>,
+) -> Result<Condition> {
+    let each = |operand| Ok((bind(binder, operand, focus)?, None));
+    let conjuncts = operands.iter().map(each).collect::<Result<_>>()?;
+    Ok(simplify::all(binder, conjuncts))
 }
 
 fn is_joinable(binder: &Binder<'_, '_>, steps: &[ast::Step]) -> Result<bool> {
@@ -223,7 +229,7 @@ fn as_predicate_on_first(
     Ok(Some(if holds_on_empty { not(first) } else { first }))
 }
 
-fn fanout(binder: &Binder<'_, '_>, steps: &[ast::Step], focus: Focus<'_>) -> Fanout {
+pub(crate) fn fanout(binder: &Binder<'_, '_>, steps: &[ast::Step], focus: Focus<'_>) -> Fanout {
     let mut from = focus.slots.to_vec();
     let each = steps.iter().map(|step| {
         if step.hierarchy.is_some() {

@@ -14,12 +14,27 @@ use crate::{Result, Scalar};
 
 /// What this query has evaluated. Rewriting copies constants, and nested ones would otherwise multiply.
 #[derive(Default)]
-pub(super) struct Constants(Map<(Subject, String), Answer>);
+pub(crate) struct Constants {
+    answers: Map<(Subject, String), Answer>,
+    /// Those that name the row, and so hold for one row alone.
+    of_row: Map<(Subject, String), Answer>,
+    #[cfg(feature = "lists")]
+    pub(super) lookups: Map<String, Shared<crate::exec::path::KeyTable>>,
+    /// The size of all that holds for any row.
+    pub bytes: usize,
+}
+
+#[cfg(feature = "lists")]
+impl Constants {
+    pub(crate) fn forget_row(&mut self) {
+        self.of_row.retain(|_, _| false);
+    }
+}
 
 const AT_ROOT: &[Item] = &[Item::ROOT];
 
 /// The value of an expression that is no node-set.
-pub(super) fn constant(binder: &mut Binder<'_, '_>, expr: &Expr) -> Result<Scalar> {
+pub(crate) fn constant(binder: &mut Binder<'_, '_>, expr: &Expr) -> Result<Scalar> {
     match expr {
         Expr::Literal(text) => return Ok(Scalar::String(text.clone())),
         Expr::Number(bits) => return Ok(Scalar::Number(f64::from_bits(*bits))),
@@ -85,7 +100,13 @@ fn remembered(
     find: &dyn Fn(&mut Binder<'_, '_>) -> Result<Answer>,
 ) -> Result<Answer> {
     let name = (subject, expr.to_string());
-    if let Some(known) = binder.constants.0.get(&name) {
+    let (
+        Constants {
+            answers, of_row, ..
+        },
+        names_row,
+    ) = (&binder.constants, expr.names_row());
+    if let Some(known) = if names_row { of_row } else { answers }.get(&name) {
         return Ok(known.clone());
     }
     let (claim, before) = (binder.claim(subject, expr)?, binder.cx.trace.work());
@@ -100,7 +121,16 @@ fn remembered(
             found
         }
     };
-    binder.keep(name.1.len() + entry_bytes::<(Subject, String), Answer>())?;
-    binder.constants.0.insert(name, answer.clone());
+    let bytes = name.1.len() + entry_bytes::<(Subject, String), Answer>();
+    binder.keep(bytes)?;
+    let constants = &mut binder.constants;
+    let known = match names_row {
+        true => &mut constants.of_row,
+        false => {
+            constants.bytes += bytes + answer.heap_bytes();
+            &mut constants.answers
+        }
+    };
+    known.insert(name, answer.clone());
     Ok(answer)
 }

@@ -263,6 +263,11 @@ fn call(
         Function::Last => return Ok(Expression::Last),
         Function::Count => return aggregate(binder, Reduction::Count, &arguments[0], focus),
         Function::Sum => return aggregate(binder, Reduction::Sum, &arguments[0], focus),
+        Function::Min | Function::Max | Function::Avg if cfg!(feature = "lists") => {
+            return aggregate(binder, Reduction::Statistic(function), &arguments[0], focus);
+        }
+        #[cfg(feature = "lists")]
+        Function::StringJoin => return super::lists::string_join(binder, arguments, focus),
         Function::Name | Function::LocalName | Function::NamespaceUri => {
             return aggregate(binder, Reduction::Name(function), &arguments[0], focus);
         }

@@ -9,9 +9,11 @@
 
 mod binder;
 mod bindings;
-mod conditions;
+pub(crate) mod conditions;
 mod constants;
 pub(crate) mod expressions;
+#[cfg(feature = "lists")]
+mod lists;
 pub(crate) mod paths;
 mod rewrite;
 #[cfg(all(feature = "build", feature = "hierarchies"))]
@@ -29,3 +31,9 @@ pub(crate) use rewrite::hierarchies_in;
 #[cfg(feature = "edit")]
 pub(crate) use rewrite::with_context_for;
 pub(crate) use rewrite::{position_is_one, variables_in};
+#[cfg(feature = "lists")]
+pub(crate) use {
+    bindings::Row,
+    constants::{Constants, constant},
+    value_tests::interval,
+};

@@ -20,7 +20,7 @@ use crate::{Error, ErrorKind, Result};
 pub(crate) struct Bound {
     pub plan: NodeSet,
     pub slots: Vec<Slot>,
-    mask: u64,
+    pub(super) mask: u64,
     pub estimate: u64,
 }
 
@@ -33,7 +33,7 @@ impl Bound {
         }
     }
 
-    fn known(set: Shared<Set>) -> Self {
+    pub(super) fn known(set: Shared<Set>) -> Self {
         Self {
             slots: set.slots(),
             mask: 0,
@@ -53,6 +53,10 @@ pub(crate) fn bind(binder: &mut Binder<'_, '_>, expr: &Expr, focus: Focus<'_>) -
         Expr::Union(operands) => union(binder, operands, focus),
         Expr::Filter(nodes, predicates) => filter(binder, nodes, predicates, focus),
         Expr::Call(Function::Id, arguments) => by_id(binder, &arguments[0], focus),
+        #[cfg(feature = "lists")]
+        Expr::Call(function, arguments) if expr.result_type() == Type::Nodes => {
+            super::lists::nodes(binder, *function, arguments, focus)
+        }
         #[cfg(feature = "edit")]
         Expr::NodeVariable(name) => {
             let node = binder.bindings.node(name)?;
@@ -140,6 +144,31 @@ fn path(
         Start::Root => Some(Bound::known(Shared::new(Set::of(Item::ROOT)))),
         Start::Nodes(nodes) => Some(operand_nodes(binder, nodes, focus)?),
     };
+    steps_from(binder, first, steps, focus)
+}
+
+/// Takes `steps` from the nodes of `set`.
+#[cfg(feature = "lists")]
+pub(crate) fn bind_from(
+    binder: &mut Binder<'_, '_>,
+    set: Set,
+    steps: &[ast::Step],
+) -> Result<Bound> {
+    steps_from(
+        binder,
+        Some(Bound::known(Shared::new(set))),
+        steps,
+        Focus::ROOT,
+    )
+}
+
+/// With no `first`, the steps start from the context.
+fn steps_from(
+    binder: &mut Binder<'_, '_>,
+    first: Option<Bound>,
+    steps: &[ast::Step],
+    focus: Focus<'_>,
+) -> Result<Bound> {
     let focus = first.as_ref().map_or(focus, Bound::focus);
     let (mut mask, mut estimate) = (focus.mask, focus.estimate);
     let mut bound: Vec<Step> = Vec::with_capacity(steps.len());

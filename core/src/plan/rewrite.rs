@@ -41,23 +41,12 @@ pub(crate) fn hierarchies_in(expr: &Expr) -> Vec<String> {
 #[cfg(feature = "edit")]
 pub(crate) fn with_context_for(expr: &Expr, name: &str) -> Option<Expr> {
     fn replace(expr: &mut Expr, variable: &Expr) {
-        let inner = |part: &mut Expr| replace(part, variable);
         match expr {
             _ if expr == variable => *expr = dot(),
-            Expr::Path(start @ Start::Nodes(_), _) => match start {
-                Start::Nodes(nodes) if **nodes != *variable => inner(nodes),
-                _ => *start = Start::Context,
-            },
-            Expr::Or(all) | Expr::And(all) | Expr::Union(all) | Expr::Call(_, all) => {
-                all.iter_mut().for_each(inner);
+            Expr::Path(Start::Nodes(nodes), steps) if **nodes == *variable => {
+                *expr = Expr::Path(Start::Context, core::mem::take(steps))
             }
-            Expr::Compare(_, left, right) => [&mut **left, right].into_iter().for_each(inner),
-            Expr::Arithmetic(first, rest) => {
-                inner(first);
-                rest.iter_mut().for_each(|(_, part)| inner(part));
-            }
-            Expr::Negate(part) | Expr::Filter(part, _) => inner(part),
-            _ => {}
+            _ => expr.for_each_operand(&mut |part| replace(part, variable)),
         }
     }
     let (variable, mut rewritten) = (Expr::NodeVariable(name.into()), expr.clone());
@@ -115,7 +104,7 @@ pub(super) fn restricted(nodes: &Expr, predicate: Expr) -> Expr {
 /// Whether the function takes a node-set as its first node's string value.
 fn takes_values(function: Function, argument: usize) -> bool {
     use Function::*;
-    let by_nodes = matches!(function, Count | Sum | Id | Name | LocalName | NamespaceUri);
+    let by_nodes = function == Id || (function.needs_nodes() && argument == 0);
     let other = matches!(function, Boolean | Not | Lang | Position | Last);
     !(by_nodes || other || (function == Between && argument == 0))
 }
@@ -164,7 +153,10 @@ pub(super) fn replace_input<'e>(
             Expr::Arithmetic(first, rest.collect::<Option<_>>()?)
         }
         Expr::Negate(operand) => Expr::Negate(inner(operand, true)?.into()),
-        Expr::Call(Function::Lang | Function::Position | Function::Last | Function::Id, _) => {
+        Expr::Call(
+            Function::Lang | Function::Position | Function::Last | Function::Id | Function::Lookup,
+            _,
+        ) => {
             return None;
         }
         Expr::Call(function, arguments) => {

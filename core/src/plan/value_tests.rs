@@ -24,7 +24,7 @@ const LONGEST_SPLIT_NEEDLE: usize = 256;
 const EMPTY: (f64, f64) = (f64::INFINITY, f64::NEG_INFINITY);
 
 /// The numbers `x` for which `x comparison bound` holds, both ends included. `!=` has no interval.
-pub(super) fn interval(comparison: Comparison, bound: f64) -> Option<(f64, f64)> {
+pub(crate) fn interval(comparison: Comparison, bound: f64) -> Option<(f64, f64)> {
     Some(match comparison {
         Comparison::NotEqual => return None,
         _ if bound.is_nan() => EMPTY,

@@ -50,6 +50,71 @@ pub(super) fn probe_range(
     }))
 }
 
+#[cfg(feature = "lists")]
+pub(super) fn nth_key(
+    image: &Image,
+    wanted: &super::Nth<'_>,
+) -> Result<Option<crate::text::SortKey>> {
+    use crate::ids::TrackId;
+    use crate::image::range::RangeTree;
+    use crate::text::SortKey;
+
+    let values_in = |place: &Place| match place.attribute {
+        _ if place.track == TrackId::ROOT => 0,
+        Some(ordinal) => image
+            .schema
+            .column(image.schema.named_columns(place.track).start + ordinal)
+            .count
+            .into(),
+        None => u64::from(image.schema.track(place.track).rows),
+    };
+    let has_all =
+        |tree: &RangeTree| tree.columns.iter().map(values_in).sum::<u64>() == tree.entries.into();
+    let applies = |tree: &&RangeTree| {
+        wanted.kinds.iter().any(|kind| tree.serves(kind))
+            && wanted
+                .places
+                .iter()
+                .any(|place| tree.columns.contains(place))
+            && (!wanted.needs_all
+                || tree.kind == KeyKind::String
+                || (has_all(tree)
+                    && wanted
+                        .places
+                        .iter()
+                        .all(|place| tree.columns.contains(place))))
+    };
+    let Some(tree) = image.ranges.iter().find(applies) else {
+        return Ok(None);
+    };
+    // The entries that lie ahead, in the direction of the list.
+    let ahead = match (wanted.from, tree.kind == KeyKind::String, wanted.descending) {
+        (None, ..)
+        | (Some(SortKey::Number(_)), true, false)
+        | (Some(SortKey::Text(_)), false, true) => None,
+        (Some(&SortKey::Number(from)), false, false) => Some(Bounds::Numbers(from, f64::INFINITY)),
+        (Some(&SortKey::Number(from)), false, true) => {
+            Some(Bounds::Numbers(f64::NEG_INFINITY, from))
+        }
+        (Some(SortKey::Text(from)), true, false) => {
+            Some(Bounds::Strings(from.as_bytes().into(), [0xff].into()))
+        }
+        (Some(SortKey::Text(from)), true, true) => {
+            Some(Bounds::Strings(Vec::new(), from.as_bytes().into()))
+        }
+        _ => return Ok(None),
+    };
+    let all = u64::from(tree.entries);
+    let ahead = ahead
+        .map_or(Ok(all), |ahead| tree.count(image, &ahead))?
+        .min(all);
+    match (wanted.entries < ahead, wanted.descending) {
+        (false, _) => Ok(None),
+        (true, false) => tree.key_at(image, all - ahead + wanted.entries),
+        (true, true) => tree.key_at(image, ahead - 1 - wanted.entries),
+    }
+}
+
 #[cfg(feature = "words")]
 pub(super) fn probe_words(
     image: &Image,

@@ -61,6 +61,10 @@ pub(crate) trait Storage: Shareable {
     /// The words that a block of codes names by this number.
     fn vocabulary(&self, number: u32) -> Vocabulary<'_>;
 
+    /// Where values of rows that lie far apart may be remembered, under this version's hash.
+    #[cfg(feature = "fast")]
+    fn scattered(&self) -> Option<&Lock<crate::image::scattered::Scattered>>;
+
     /// How many levels deep the forward classes decide structure.
     fn forward_rounds(&self) -> u8;
     fn classes(&self) -> Result<Option<Shared<Classes>>>;
@@ -77,6 +81,27 @@ pub(crate) trait Storage: Shareable {
     /// A block of a table of the hierarchy with this index.
     #[cfg(feature = "hierarchies")]
     fn table(&self, hierarchy: usize, table: Table, wanted: TableSeek) -> Result<TableBlock>;
+    /// About the key that lies so many entries on in a range index. `None` if none applies, or it ends sooner.
+    #[cfg(feature = "lists")]
+    fn nth_key(&self, wanted: &Nth<'_>) -> Result<Option<crate::text::SortKey>>;
+
+    /// The image that has the views. They name its rows, which are not those of an edited version.
+    #[cfg(feature = "views")]
+    fn image(&self) -> &crate::image::Image;
+    /// Where a row of that image is, unless it is gone.
+    #[cfg(feature = "views")]
+    fn row_now(&self, _: TrackId, row: RowId) -> Option<RowId> {
+        Some(row)
+    }
+    /// The members that are new since that image, or whose children differ, or one of whose attributes
+    /// does, if it `matters`. A track may come more than once; each list of rows rises.
+    #[cfg(feature = "views")]
+    fn edited_members(
+        &self,
+        _matters: &dyn Fn(crate::ids::NameId) -> bool,
+    ) -> Vec<(TrackId, Vec<RowId>)> {
+        Vec::new()
+    }
 }
 
 pub(crate) type Entries = (Vec<RowId>, Vec<ValueId>);
@@ -111,6 +136,20 @@ pub(crate) struct Probe<'p> {
     pub room: usize,
     #[cfg_attr(not(feature = "words"), expect(dead_code))]
     pub cancel: Option<&'p Cancel>,
+}
+
+/// A question to the range indexes, about the order of the values in some places.
+#[cfg(feature = "lists")]
+#[derive(Clone, Copy)]
+pub(crate) struct Nth<'n> {
+    pub places: &'n [Place],
+    /// Any of these will do.
+    pub kinds: &'n [KeyKind],
+    pub from: Option<&'n crate::text::SortKey>,
+    pub descending: bool,
+    /// Whether an index of numbers will do only if every value is one.
+    pub needs_all: bool,
+    pub entries: u64,
 }
 
 pub(crate) enum Wanted<'p> {

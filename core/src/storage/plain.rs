@@ -78,6 +78,11 @@ impl Storage for Image {
         Vocabulary::new(self, number)
     }
 
+    #[cfg(feature = "fast")]
+    fn scattered(&self) -> Option<&Lock<crate::image::scattered::Scattered>> {
+        Some(&self.scattered)
+    }
+
     fn forward_rounds(&self) -> u8 {
         self.summary.forward
     }
@@ -103,6 +108,16 @@ impl Storage for Image {
 
     fn has_indexes(&self) -> bool {
         !(self.ranges.is_empty() && self.words.is_empty())
+    }
+
+    #[cfg(feature = "lists")]
+    fn nth_key(&self, wanted: &super::Nth<'_>) -> Result<Option<crate::text::SortKey>> {
+        indexes::nth_key(self, wanted)
+    }
+
+    #[cfg(feature = "views")]
+    fn image(&self) -> &Image {
+        self
     }
 
     fn probe(&self, probe: &Probe<'_>) -> Result<Option<Hits>> {

@@ -147,6 +147,16 @@ pub(crate) enum Function {
     Double,
     Search,
     Fold,
+    Min,
+    Max,
+    Avg,
+    Distinct,
+    StringJoin,
+    Current,
+    CurrentGroup,
+    /// Made by the planner, never written: `(nodes, key, value)` is those of the nodes whose key, with
+    /// the node as its context, equals the value.
+    Lookup,
 }
 
 /// The type of an expression, as far as its text tells.

@@ -92,7 +92,11 @@ impl<'a> Clauses<'a> {
             .then_some("has a step in a hierarchy")
             .or_else(|| fault(&expr)))
         .or(has_variable.then_some("has a variable"));
-        match fault {
+        match (expr
+            .names_row()
+            .then_some("has no row for current() to name"))
+        .or(fault)
+        {
             None => Ok((expr, spelling)),
             Some(fault) => {
                 let message = format!("`{}` {fault}", hints::shortened(spelling));
@@ -148,7 +152,10 @@ fn depth_reached(expr: &Expr, depth: u32) -> Option<u32> {
     };
     match expr {
         Expr::Literal(_) | Expr::Number(_) | Expr::Variable(_) => Some(depth),
-        Expr::Call(Function::Id | Function::Lang, _) => None,
+        Expr::Call(
+            Function::Id | Function::Lang | Function::Current | Function::CurrentGroup,
+            _,
+        ) => None,
         Expr::Or(parts) | Expr::And(parts) | Expr::Union(parts) | Expr::Call(_, parts) => {
             least(&mut parts.iter(), depth)
         }

@@ -24,14 +24,16 @@ impl Conversion<'_> {
 
 /// The node-sets that the top operator of `expr` converts, as far as the query's text tells.
 pub(crate) fn of(expr: &Expr) -> Vec<(&Expr, Conversion<'_>)> {
-    use Function::{Between, Ceiling, Date, Floor, Number, Round, Sum};
+    use Function::{Avg, Between, Ceiling, Date, Floor, Max, Min, Number, Round, Sum};
     let has = |wanted| (expr.operands().iter()).any(|operand| operand.result_type() == wanted);
     let conversion = match expr {
         Expr::Compare(..) if has(Type::Boolean) => return Vec::new(),
         Expr::Compare(comparison, ..) if !comparison.is_equality() => Conversion::Number,
         Expr::Compare(..) | Expr::Call(Between, _) if has(Type::Number) => Conversion::Number,
         Expr::Arithmetic(..) | Expr::Negate(_) => Conversion::Number,
-        Expr::Call(Number | Sum | Floor | Ceiling | Round, _) => Conversion::Number,
+        Expr::Call(Number | Sum | Min | Max | Avg | Floor | Ceiling | Round, _) => {
+            Conversion::Number
+        }
         Expr::Call(Date, arguments) => match &arguments[..] {
             [_] => Conversion::Date,
             [_, Expr::Literal(format)] => Conversion::DateAs(format),

@@ -36,20 +36,19 @@ const TOKEN_ADVICE: [(&str, &str); 13] = [
 ];
 
 /// Advice by the name of a function that other dialects have.
-const FUNCTION_ADVICE: [(&str, &str); 8] = [
+const FUNCTION_ADVICE: [(&str, &str); 7] = [
     ("exists", "use boolean()"),
     ("empty", "use not()"),
     ("matches", "use contains(), starts-with() or ends-with()"),
     ("replace", "translate() replaces single characters"),
-    ("min max", "a[not(../a > .)] selects the greatest a"),
-    ("avg", "use sum() div count()"),
+    ("distinct-values", "use distinct()"),
     (
-        "if abs tokenize string-join distinct-values reverse subsequence index-of data doc root \
-         element attribute document-node current-date current-dateTime",
+        "if abs tokenize reverse subsequence index-of data doc root element attribute document-node \
+         current-date current-dateTime",
         LATER_XPATH,
     ),
     (
-        "current document key format-number generate-id",
+        "document key format-number generate-id",
         "it belongs to XSLT, not to XPath",
     ),
 ];

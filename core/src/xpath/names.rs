@@ -58,7 +58,7 @@ macro_rules! signatures {
 }
 
 /// In the order of the enum.
-pub(super) static FUNCTIONS: [Signature; 38] = signatures! {
+pub(super) static FUNCTIONS: [Signature; 46] = signatures! {
     Last "last" (0, 0) Number,
     Position "position" (0, 0) Number,
     Count "count" (1, 1) Number,
@@ -97,6 +97,14 @@ pub(super) static FUNCTIONS: [Signature; 38] = signatures! {
     Double "double" (1, 1) Number,
     Search "search" (2, 2) Boolean,
     Fold "fold" (1, 1) String,
+    Min "min" (1, 1) Number,
+    Max "max" (1, 1) Number,
+    Avg "avg" (1, 1) Number,
+    Distinct "distinct" (1, 1) Nodes,
+    StringJoin "string-join" (1, 2) String,
+    Current "current" (0, 0) Nodes,
+    CurrentGroup "current-group" (0, 0) Nodes,
+    Lookup "(look up nodes by key)" (3, 3) Nodes,
 };
 
 impl Function {
@@ -108,11 +116,12 @@ impl Function {
         &FUNCTIONS[self as usize]
     }
 
-    /// Whether the argument must be a node-set; nothing converts to one.
-    pub(super) fn needs_nodes(self) -> bool {
+    /// Whether the first argument must be a node-set; nothing converts to one.
+    pub(crate) fn needs_nodes(self) -> bool {
+        use Function::*;
         matches!(
             self,
-            Self::Count | Self::Sum | Self::Name | Self::LocalName | Self::NamespaceUri
+            Count | Sum | Name | LocalName | NamespaceUri | Min | Max | Avg | Distinct | StringJoin
         )
     }
 
@@ -123,6 +132,9 @@ impl Function {
                 (!cfg!(feature = "unicode")).then_some("unicode")
             }
             Self::Search | Self::Fold => (!cfg!(feature = "search")).then_some("search"),
+            _ if self >= Self::Min && self <= Self::Lookup => {
+                (!cfg!(feature = "lists")).then_some("lists")
+            }
             _ => None,
         }
     }

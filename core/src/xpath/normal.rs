@@ -160,7 +160,7 @@ impl Tree {
 
 impl Step {
     /// `axis::node()`
-    pub(super) fn bare(axis: Axis) -> Self {
+    pub(crate) fn bare(axis: Axis) -> Self {
         Self {
             hierarchy: None,
             axis,

@@ -436,7 +436,7 @@ impl Parser<'_> {
             }
             let argument_start = self.scanner;
             let argument = self.nested(0)?;
-            if signature.function.needs_nodes() {
+            if arguments.is_empty() && signature.function.needs_nodes() {
                 hints::need_nodes(argument_start, &argument.expr, name)?;
             }
             height = height.max(argument.height + 1);

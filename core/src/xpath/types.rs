@@ -34,6 +34,20 @@ impl Expr {
         })
     }
 
+    /// Whether it has `current()` or `current-group()` anywhere.
+    pub(crate) fn names_row(&self) -> bool {
+        let mut found = false;
+        if cfg!(feature = "lists") {
+            super::visit(self, &mut |part| {
+                found |= matches!(
+                    part,
+                    Self::Call(Function::Current | Function::CurrentGroup, _)
+                )
+            });
+        }
+        found
+    }
+
     /// Whether this, as a predicate, may depend on the position. A variable may hold a number.
     pub(crate) fn is_positional(&self) -> bool {
         matches!(self.result_type(), Type::Number | Type::Any) || self.uses_position()
@@ -44,6 +58,7 @@ impl Expr {
         let within = |part: &Self| part.any_in_context(test);
         test(self)
             || match self {
+                Self::Call(Function::Lookup, parts) => within(&parts[2]),
                 Self::Or(parts) | Self::And(parts) | Self::Union(parts) | Self::Call(_, parts) => {
                     parts.iter().any(within)
                 }

@@ -6,6 +6,7 @@ use crate::settings::Settings;
 use crate::subject::{STRATEGIES, Subject};
 use fastrand::Rng;
 use nsgraph::{OpenOptions, Strategy};
+use nsgraph_testkit::oracle::Question;
 use nsgraph_testkit::random::{Queries, irregular_document, pick, record_document};
 use nsgraph_testkit::tree::Tree;
 
@@ -83,11 +84,24 @@ fn the_image_holds_the_whole_document() {
 fn rows_are_the_naive_rows() {
     for_each_subject(120, |tally, subject, rng| {
         let mut queries = Queries::new(&subject.tree, rng.u64(..));
-        for _ in 0..12 {
-            let (question, expressions) = queries.rows(rng.usize(1..5));
-            let page = Page::random(rng, expressions);
-            let check = Check::Rows(question, pick(rng, &STRATEGIES), page);
-            tally.check(subject, check, None);
+        let page = |_| {
+            let (question, expressions) = queries.rows(rng.usize(1..6));
+            (question, Page::random(rng, expressions))
+        };
+        let pages: Vec<(Question, Page)> = (0..12).map(page).collect();
+        let views = pages.iter().flat_map(|(question, page)| {
+            page.view_on(pick(rng, &[&question.text[..], "//*", "//node()"]))
+        });
+        let settings = Settings {
+            views: views.collect(),
+            ..subject.settings.clone()
+        };
+        let Some(subject) = tally.open(&subject.xml, &settings, OpenOptions::new()) else {
+            return;
+        };
+        for (question, page) in pages {
+            let strategy = pick(rng, &[&STRATEGIES[..], &[Strategy::Probe; 3]].concat());
+            tally.check(&subject, Check::Rows(question, strategy, page), None);
         }
     });
 }

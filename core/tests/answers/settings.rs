@@ -12,6 +12,7 @@ pub struct Settings {
     pub range_indexes: Vec<String>,
     pub word_indexes: Vec<String>,
     pub hierarchies: Vec<String>,
+    pub views: Vec<String>,
     pub no_auto_index: bool,
     pub block_size: Option<usize>,
     pub row_group_size: Option<usize>,
@@ -23,7 +24,7 @@ pub struct Settings {
 }
 
 /// Each puts one setting back to its default.
-pub const RESETS: [fn(&mut Settings); 13] = [
+pub const RESETS: [fn(&mut Settings); 15] = [
     |it| {
         *it = Settings {
             hierarchies: it.hierarchies.clone(),
@@ -37,6 +38,8 @@ pub const RESETS: [fn(&mut Settings); 13] = [
             .truncate(it.range_indexes.len().div_ceil(2))
     },
     |it| it.word_indexes.clear(),
+    |it| it.views.clear(),
+    |it| it.views.truncate(it.views.len().div_ceil(2)),
     |it| it.no_auto_index = false,
     |it| it.block_size = None,
     |it| it.row_group_size = None,
@@ -101,6 +104,9 @@ impl Settings {
         }
         for index in &self.range_indexes {
             options = options.range_index(index.parse()?);
+        }
+        for view in &self.views {
+            options = options.view(view.parse()?);
         }
         // Only `std` can build these.
         for name in self.word_indexes.iter().filter(|_| cfg!(feature = "std")) {

@@ -7,6 +7,7 @@ mod hierarchies;
 mod images;
 mod language;
 mod limits;
+mod lists;
 mod pieces;
 mod random;
 #[cfg(feature = "versions")]

@@ -1,7 +1,7 @@
 //! One small fixture for each form of version 1 that only a large or unusual document calls for.
 //!
 //! Each is what `nsgraph build --no-index` made of the XML here, with the flags in its test's comment.
-//! All but `alignments.nsg` are from the first release's command, and none ever changes.
+//! All but `alignments.nsg` and `view.nsg` are from the first release's command, and none ever changes.
 
 use nsgraph::{Document, Strategy};
 
@@ -160,4 +160,37 @@ fn alignments() {
         .iter()
         .filter(|step| step.operation.contains("aligned"));
     assert!(aligned.count() >= 2, "the section is not used: {steps:?}");
+}
+
+/// `--view '//t by @k, @n with ., @n > 1'`, from the first command that has views.
+#[test]
+fn a_view_with_stored_fields() {
+    let tea = |index: usize| {
+        format!(
+            "<t k=\"{}\" n=\"{}\">tea {index}</t>",
+            ["b", "7", "", "a"][index % 4],
+            index / 2
+        )
+    };
+    let document = whole(
+        include_bytes!("fixtures/v1/view.nsg"),
+        &format!("<l>{}</l>", repeated(8, tea)),
+    );
+    let page = nsgraph::RowOptions::new()
+        .field("name", query("."))
+        .field("late", query("@n > 1"));
+    let (run, page) = (
+        document.query(&query("//t")),
+        page.order_by(query("@k")).then_by_descending(query("@n")),
+    );
+    assert!(run.clone().explain_rows(&page).unwrap().view.is_some());
+    let rows = run.rows(&page).unwrap().rows.into_iter();
+    let cells = Vec::from_iter(
+        rows.flat_map(|row| row.values)
+            .map(|value| value.unwrap().into_string()),
+    );
+    assert_eq!(
+        cells.join(","),
+        "tea 5,true,tea 1,false,tea 7,true,tea 3,false,tea 4,true,tea 0,false,tea 6,true,tea 2,false"
+    );
 }

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 /// Each may import only from those after it.
-const LAYERS: [&str; 14] = [
-    "api", "edit", "build", "validate", "plan", "exec", "answers", "graph", "storage", "xpath",
-    "image", "xml", "deflate", "text",
+const LAYERS: [&str; 15] = [
+    "api", "edit", "build", "validate", "list", "plan", "exec", "answers", "graph", "storage",
+    "xpath", "image", "xml", "deflate", "text",
 ];
 
 /// The modules that `source` names right after `crate::`, alone or in braces.

@@ -8,8 +8,8 @@
 use std::sync::LazyLock;
 
 use nsgraph::{
-    Bisimulation, BuildOptions, Document, Error, ErrorKind, OpenOptions, Query, RangeIndex, Result,
-    RowOptions, Sink, Strategy,
+    Bisimulation, Bookmark, BuildOptions, Document, Error, ErrorKind, OpenOptions, Query,
+    RangeIndex, Result, RowOptions, Sink, Strategy,
 };
 use nsgraph_fuzz::{build, sample};
 
@@ -91,6 +91,10 @@ static IMAGES: LazyLock<Vec<Parts>> = LazyLock::new(|| {
         .range_index(RangeIndex::dates("d"))
         .range_index(RangeIndex::strings("@id"))
         .word_index("t");
+    let viewed = (small
+        .clone()
+        .view("//a by @k, n with t, date(d)".parse().unwrap()))
+    .view("//a by t".parse().unwrap());
     let long = format!("<r><t>{}</t></r>", "the lazy dog ".repeat(200));
     let sources = [
         (sample(3), BuildOptions::new()),
@@ -106,6 +110,7 @@ static IMAGES: LazyLock<Vec<Parts>> = LazyLock::new(|| {
         (sample(90), indexed.row_group_size(2048)),
         (long, small.clone()),
         (sample(9), small.dtd(DTD.as_bytes())),
+        (sample(90), viewed),
     ];
     let images = sources.map(|(xml, options)| {
         let parts = Parts::split(build(xml.as_bytes(), &options, usize::MAX).unwrap().0);
@@ -128,6 +133,7 @@ static QUERIES: LazyLock<Vec<Query>> = LazyLock::new(|| {
         "//b/ancestor::*[1]/following-sibling::*[last()]",
         "(//c)[1]/preceding::text() | id('i1')/following::comment()",
         "//a[@k = //b][lang('en')][count(*) > sum(//@k) div 90]",
+        "//a",
     ];
     queries.map(|xpath| Query::compile(xpath).unwrap()).into()
 });
@@ -192,6 +198,21 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             nodes.strings().take(MOST_NODES).for_each(drop);
         }
     }
-    let rows = RowOptions::new().order_by(Query::compile("n").unwrap());
-    document.query(&QUERIES[2]).rows(&rows.limit(3)).ok();
+    for key in ["n", "@k", "t"].map(|key| Query::compile(key).unwrap()) {
+        let page = RowOptions::new()
+            .field("key", key.clone())
+            .order_by(key)
+            .descending(choice & 32 > 0)
+            .limit(3);
+        let run = document
+            .query(&QUERIES[if choice & 16 > 0 { 2 } else { 9 }])
+            .strategy(strategy);
+        if let Ok(Some(next)) = run
+            .clone()
+            .rows(&page.clone().after(Bookmark::START))
+            .map(|rows| rows.next)
+        {
+            run.rows(&page.after(next)).ok();
+        }
+    }
 });

@@ -25,6 +25,12 @@ impl Evaluator<'_> {
                 "last" => return Ok(Value::Number(focus.size as f64)),
                 "position" => return Ok(Value::Number(focus.position as f64)),
                 "true" | "false" => return Ok(Value::Boolean(name == "true")),
+                "current" => return Ok(Value::Nodes(vec![self.current])),
+                "current-group" => {
+                    return (self.question.group.clone())
+                        .map(Value::Nodes)
+                        .ok_or(Refusal::Invalid);
+                }
                 "string" | "string-length" | "normalize-space" | "number" | "name"
                 | "local-name" | "namespace-uri" => arguments.push(Value::Nodes(vec![focus.node])),
                 _ => return Err(Refusal::Invalid),
@@ -43,6 +49,36 @@ impl Evaluator<'_> {
             ("sum", [Value::Nodes(nodes)]) => {
                 let values = self.strings(nodes)?;
                 Value::Number(values.iter().fold(0.0, |sum, text| sum + to_number(text)))
+            }
+            ("min" | "max" | "avg", [Value::Nodes(nodes)]) => {
+                let mut numbers =
+                    Vec::from_iter(self.strings(nodes)?.iter().map(|text| to_number(text)));
+                let mean =
+                    numbers.iter().fold(0.0, |sum, number| sum + number) / numbers.len() as f64;
+                let has_none = numbers.is_empty() || numbers.iter().any(|number| number.is_nan());
+                numbers.sort_by(f64::total_cmp);
+                Value::Number(match name {
+                    _ if has_none => f64::NAN,
+                    "min" => numbers[0],
+                    "max" => numbers[numbers.len() - 1],
+                    _ => mean,
+                })
+            }
+            ("distinct", [Value::Nodes(nodes)]) => {
+                let (values, mut seen) = (self.strings(nodes)?, std::collections::HashSet::new());
+                let firsts = nodes
+                    .iter()
+                    .zip(values)
+                    .filter(|(_, value)| seen.insert(value.clone()));
+                Value::Nodes(firsts.map(|(&node, _)| node).collect())
+            }
+            ("string-join", [Value::Nodes(nodes), separator @ ..]) if separator.len() < 2 => {
+                let separator = separator
+                    .first()
+                    .map(|it| it.string(tree))
+                    .unwrap_or_default();
+                self.spend(nodes.len() * separator.len() / 8)?;
+                Value::String(self.strings(nodes)?.join(&separator))
             }
             ("name" | "local-name" | "namespace-uri", [Value::Nodes(nodes)]) => first_name(nodes),
             ("boolean", [value]) => Value::Boolean(value.boolean()),

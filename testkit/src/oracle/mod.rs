@@ -24,6 +24,8 @@ pub struct Question {
     pub variables: Vec<(String, Value)>,
     /// A query whose first node is the context. Without it the root is.
     pub context: Option<String>,
+    /// What `current-group()` gives.
+    pub group: Option<Vec<usize>>,
 }
 
 impl From<&str> for Question {
@@ -134,6 +136,7 @@ impl Question {
         let mut evaluator = Evaluator {
             tree,
             question: self,
+            current: context,
             effort,
             absolute_paths: HashMap::new(),
         };
@@ -165,6 +168,7 @@ struct Focus {
 struct Evaluator<'a> {
     tree: &'a Tree,
     question: &'a Question,
+    current: usize,
     effort: usize,
     /// By the address of the term. The one shortcut, without which joins are too slow to test.
     absolute_paths: HashMap<usize, Vec<usize>>,

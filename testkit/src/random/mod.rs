@@ -2,6 +2,7 @@
 
 mod documents;
 mod links;
+pub mod lists;
 mod queries;
 mod statements;
 mod values;
@@ -48,7 +49,8 @@ mod tests {
         let functions = "last position count id local-name namespace-uri name string concat \
             starts-with contains substring-before substring-after substring string-length \
             normalize-space translate boolean not true false lang number sum floor ceiling round \
-            date between lower-case upper-case ends-with has-word has-word-prefix";
+            date between lower-case upper-case ends-with has-word has-word-prefix min max avg distinct \
+            string-join";
         let calls = functions.split(' ').map(|name| format!("{name}("));
         for part in calls.chain(AXES.map(|axis| format!("{axis}::"))) {
             assert!(all.contains(&part), "no query has {part}");

@@ -69,7 +69,12 @@ impl<'t> Queries<'t> {
         let context = self.begin();
         let (text, witness) = self.nodes(context, 1);
         self.question.text = text;
-        let field = |_| match self.rng.u32(..8) {
+        let field = |_| match self.rng.u32(..11) {
+            8 => self.lookup(witness),
+            9 => format!(
+                "string-join(distinct({}), '|')",
+                self.value_path(witness, 1).0
+            ),
             0 => self.number(witness, 1),
             1 => self.string(witness, 1).0,
             2 => self.condition(witness, 0),
@@ -81,6 +86,35 @@ impl<'t> Queries<'t> {
         };
         let fields = (0..fields).map(field).collect();
         (self.question.clone(), fields)
+    }
+
+    /// A field that finds other nodes by a value of its row.
+    fn lookup(&mut self, row: usize) -> String {
+        let other = if self.chance(50) {
+            row
+        } else {
+            self.any_node()
+        };
+        let (nodes, key) = (self.absolute_path(other, 0), self.value_path(other, 0).0);
+        let value = format!("current()/{}", self.value_path(row, 0).0);
+        let value = self
+            .pick(&[
+                &value,
+                &value,
+                &format!("number({value})"),
+                &format!("string({value})"),
+            ])
+            .clone();
+        let operator = self.pick(&["=", "=", "=", "!="]);
+        let test = self.commuted(&key, operator, &value);
+        let nodes = if nodes == "/." { "/*" } else { &nodes };
+        match self.rng.u32(..6) {
+            0 => format!("count({nodes}[{test}])"),
+            1 => format!("{nodes}[{test}][2]"),
+            2 => format!("count({nodes}[{test} and . != current()]/node())"),
+            3 => format!("count({nodes}[position() > 1][{test}])"),
+            _ => format!("{nodes}[{test}]"),
+        }
     }
 
     /// Chooses the mode, the bindings and the context node.

@@ -76,7 +76,7 @@ struct TrackEdits {
     added: Vec<Added>,
     /// Those that are not the base's come in the order in which they were first used.
     columns: Vec<ColumnEdits>,
-    /// Rising rows whose string values may differ from what the base's indexes have.
+    /// Rising rows whose string values may differ from what the base's indexes and views have.
     stale: Vec<RowId>,
     /// The parent tracks in which a member has come to have two children in this one.
     crowded: Vec<TrackId>,

@@ -200,15 +200,15 @@ impl<'t> Table<'t> {
         Ok(())
     }
 
-    /// Only an index on elements cares, and an image has no others than it was built with.
+    /// Only a view or an index on elements cares, and an image has no others than it was built with.
     pub(super) fn mark_stale(&mut self, track: TrackId, row: RowId) {
         let ranges = self.base.ranges.iter().map(|tree| &tree.columns);
         let mut places = ranges
             .chain(self.base.words.iter().map(|index| &index.columns))
             .flatten();
-        if track != TrackId::ROOT
-            && places.any(|place| place.track == track && place.attribute.is_none())
-        {
+        let is_indexed = track != TrackId::ROOT
+            && places.any(|place| place.track == track && place.attribute.is_none());
+        if is_indexed || !self.base.views.is_empty() {
             let stale = &mut self.track(track).stale;
             if let Err(index) = stale.binary_search(&row) {
                 stale.insert(index, row);

@@ -7,20 +7,22 @@ use super::file::{damaged, ensure};
 use super::schema::{self, ColumnSource};
 use super::spans::{self, BaseTrack};
 use super::{Pieces, TrackEdits};
-use crate::ids::{ColumnId, Id, IdRange, RowId, RowRange, TrackId, ValueId};
+use crate::ids::{ColumnId, Id, IdRange, NameId, RowId, RowRange, TrackId, ValueId};
 use crate::image::alignment::{Alignment, Run};
 use crate::image::classes::Classes;
 #[cfg(feature = "hierarchies")]
 use crate::image::hierarchy::{Hierarchy, Table, TableBlock, TableSeek};
-use crate::image::range::Place;
+
+use crate::image::range::{KeyKind, Place};
 use crate::image::schema::{Pairing, Schema};
 use crate::image::texts::Texts;
 use crate::image::values::ValueBlock;
 use crate::image::values::words::Vocabulary;
 use crate::image::{Budget, Image};
 use crate::map::Map;
-use crate::storage::{Entries, Hits, Probe, Seek, SpanBlock, Storage, Values};
+use crate::storage::{Entries, Hits, Nth, Probe, Seek, SpanBlock, Storage, Values};
 use crate::sync::{Lock, Shared};
+use crate::text::SortKey;
 use crate::{ContentHash, Result, text};
 
 pub(crate) struct Version {
@@ -314,6 +316,11 @@ impl Storage for Version {
         self.base.vocabulary(number)
     }
 
+    #[cfg(feature = "fast")]
+    fn scattered(&self) -> Option<&Lock<crate::image::scattered::Scattered>> {
+        self.hash.and(self.base.scattered())
+    }
+
     /// Deeper classes are not kept up, since one edit would have them read all of a parent's children.
     fn forward_rounds(&self) -> u8 {
         u8::from(self.base.forward_rounds() == 1)
@@ -353,6 +360,43 @@ impl Storage for Version {
 
     fn has_indexes(&self) -> bool {
         self.base.has_indexes()
+    }
+
+    fn nth_key(&self, wanted: &Nth<'_>) -> Result<Option<SortKey>> {
+        // An edit may have put text among the numbers.
+        let kinds = if wanted.needs_all {
+            &[KeyKind::String]
+        } else {
+            wanted.kinds
+        };
+        self.base.nth_key(&Nth { kinds, ..*wanted })
+    }
+
+    fn image(&self) -> &Image {
+        &self.base
+    }
+
+    fn row_now(&self, track: TrackId, row: RowId) -> Option<RowId> {
+        (self.pieces.tracks.get(&track)).map_or(Some(row), |edits| edits.rows.forward(row))
+    }
+
+    fn edited_members(&self, matters: &dyn Fn(NameId) -> bool) -> Vec<(TrackId, Vec<RowId>)> {
+        let mut members = Vec::new();
+        for (&track, edits) in &self.pieces.tracks {
+            members.push((track, edits.stale.clone()));
+            members.push((track, edits.added.iter().map(|added| added.row).collect()));
+            for column in edits
+                .columns
+                .iter()
+                .filter(|column| column.name.is_some_and(matters))
+            {
+                members.push((
+                    track,
+                    column.changed.iter().map(|change| change.0).collect(),
+                ));
+            }
+        }
+        members
     }
 
     fn probe(&self, probe: &Probe<'_>) -> Result<Option<Hits>> {

@@ -1,6 +1,8 @@
 //! Operators that give nodes.
 
 mod by_id;
+#[cfg(feature = "lists")]
+mod by_value;
 mod candidates;
 mod covering;
 mod expand;
@@ -19,6 +21,8 @@ use crate::graph::{Item, Set};
 use crate::sync::Shared;
 use crate::xpath::ast::Axis;
 pub(crate) use by_id::{ById, IdTable};
+#[cfg(feature = "lists")]
+pub(crate) use by_value::{KeyTable, Lookup};
 #[cfg(feature = "hierarchies")]
 pub(crate) use expand::{Clip, Target, list_matches};
 pub(crate) use positional::Positional;
@@ -30,6 +34,10 @@ pub(crate) enum NodeSet {
     Union(Vec<NodeSet>),
     Filter(Box<NodeSet>, Vec<Positional>),
     ById(Box<ById>),
+    #[cfg(feature = "lists")]
+    Distinct(Box<super::scalar::NodeValues>),
+    #[cfg(feature = "lists")]
+    Lookup(Box<Lookup>),
     Known(Shared<Set>),
 }
 
@@ -66,7 +74,7 @@ impl NodeSet {
                     }
                 }
             }
-            Self::Filter(..) | Self::ById(_) => {
+            _ => {
                 let nodes = cx.scoped(|cx| {
                     let items = self.groups(cx, frame)?.items;
                     Partition::new(cx, &items)
@@ -90,6 +98,10 @@ impl NodeSet {
             Self::Union(operands) => united(cx, operands, frame),
             Self::Filter(nodes, predicates) => nodes.filtered(cx, predicates, frame),
             Self::ById(by_id) => by_id.groups(cx, frame),
+            #[cfg(feature = "lists")]
+            Self::Distinct(all) => by_value::distinct(cx, all, frame),
+            #[cfg(feature = "lists")]
+            Self::Lookup(lookup) => lookup.groups(cx, frame),
         }
     }
 

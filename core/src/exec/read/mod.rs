@@ -4,6 +4,8 @@ mod export;
 pub(crate) mod fetch;
 mod mixed;
 mod presence;
+#[cfg(feature = "fast")]
+mod scattered;
 mod strings;
 mod vertices;
 mod walk;

@@ -32,7 +32,13 @@ impl StringReader {
     ) -> Result<Texts> {
         match slot.part {
             Part::Namespace(declaration) => namespace_uris(cx, slot, declaration, rows),
-            _ if slot.is_leaf(cx.schema) => fetch::texts(cx, &cx.gather(slot, rows)?),
+            _ if slot.is_leaf(cx.schema) => {
+                #[cfg(feature = "fast")]
+                if let Some(values) = super::scattered::strings(cx, slot, rows)? {
+                    return Ok(values);
+                }
+                fetch::texts(cx, &cx.gather(slot, rows)?)
+            }
             _ => {
                 let below = self.text_slots_below(cx, slot)?;
                 mixed::strings(cx, slot, rows, &below)

@@ -8,7 +8,7 @@ use crate::{Error, Result};
 pub(crate) struct Meter<'d> {
     pub limit: usize,
     /// Lasts until the query ends.
-    kept: usize,
+    pub(super) kept: usize,
     /// Is given back when the operator that took it returns.
     pub(super) used: usize,
     pub(super) peak: usize,

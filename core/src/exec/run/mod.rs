@@ -105,6 +105,15 @@ impl<'d> RunContext<'d> {
         result
     }
 
+    /// For work that binds plans and drops them again. It gives back what they kept, too.
+    #[cfg(feature = "lists")]
+    pub(crate) fn apart<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let before = (self.meter.kept, self.meter.pools);
+        let result = self.scoped(work);
+        (self.meter.kept, self.meter.pools) = before;
+        result
+    }
+
     /// For work that fewer rows would not make smaller, so that no enclosing slice shrinks over it.
     #[inline]
     pub(crate) fn unsliced<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {

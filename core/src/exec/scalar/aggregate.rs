@@ -21,6 +21,8 @@ pub(crate) enum Reduction {
     Exists,
     Count,
     Sum,
+    /// `min()`, `max()` or `avg()`.
+    Statistic(Function),
     Number,
     String,
     /// `name()`, `local-name()` or `namespace-uri()`.
@@ -35,7 +37,7 @@ impl Reduction {
             Self::Sum => Function::Sum,
             Self::Number => Function::Number,
             Self::String => Function::String,
-            Self::Name(function) => function,
+            Self::Statistic(function) | Self::Name(function) => function,
         }
     }
 
@@ -77,9 +79,12 @@ impl Aggregate {
         Ok(match self.reduction {
             Reduction::Exists => Vector::Booleans(ranges.map(|range| !range.is_empty()).collect()),
             Reduction::Count => Vector::Numbers(ranges.map(|range| range.len() as f64).collect()),
-            Reduction::Sum => {
+            Reduction::Sum | Reduction::Statistic(_) => {
                 let numbers = self.values.reader.numbers_of_items(cx, &groups.items)?;
-                Vector::Numbers(ranges.map(|range| add_up(0.0, &numbers[range])).collect())
+                let total = |range: core::ops::Range<usize>| {
+                    Total::new(self.reduction).with(&numbers[range]).finish()
+                };
+                Vector::Numbers(ranges.map(total).collect())
             }
             _ if groups.ranges().all(|range| range.len() == 1) => {
                 self.of_each(cx, Contexts::Items(&groups.items))?
@@ -146,17 +151,18 @@ impl Aggregate {
         let NodeValues { nodes, reader } = &mut self.values;
         let is_ordered = !matches!(self.reduction, Reduction::Count | Reduction::Exists);
         let mut stream = Stream::open(cx, nodes, frame, is_ordered)?;
-        let (mut total, mut slices) = (0.0, Slices::default());
-        match self.reduction {
-            Reduction::Count => total = stream.count(cx, nodes.steps())? as f64,
-            Reduction::Sum => {
+        let total = match self.reduction {
+            Reduction::Count => stream.count(cx, nodes.steps())? as f64,
+            Reduction::Sum | Reduction::Statistic(_) => {
+                let (mut total, mut slices) = (Total::new(self.reduction), Slices::default());
                 while let Some(batch) = stream.next(cx, nodes.steps())? {
                     let items: Vec<Item> = batch.items(0..batch.len()).collect();
                     slices.run(cx, items.len(), &mut |cx, slice| {
-                        total = add_up(total, &reader.numbers_of_items(cx, &items[slice])?);
+                        total = total.with(&reader.numbers_of_items(cx, &items[slice])?);
                         Ok(())
                     })?;
                 }
+                total.finish()
             }
             _ => {
                 let first = stream
@@ -164,14 +170,65 @@ impl Aggregate {
                     .and_then(|batch| batch.get(0));
                 return self.of_groups(cx, &Groups::one(first.into_iter().collect()));
             }
-        }
+        };
         Ok(Vector::Numbers(alloc::vec![total]))
     }
 }
 
-/// In document order, so that every plan rounds alike.
-fn add_up(start: f64, numbers: &[f64]) -> f64 {
-    numbers.iter().fold(start, |sum, number| sum + number)
+/// The sum, least, greatest or mean of the numbers so far. One NaN makes it NaN.
+#[derive(Clone, Copy)]
+struct Total {
+    function: Function,
+    value: f64,
+    count: usize,
+}
+
+impl Total {
+    fn new(reduction: Reduction) -> Self {
+        let function = if cfg!(feature = "lists") {
+            reduction.function()
+        } else {
+            Function::Sum
+        };
+        let value = match function {
+            Function::Min => f64::INFINITY,
+            Function::Max => f64::NEG_INFINITY,
+            _ => 0.0,
+        };
+        Self {
+            function,
+            value,
+            count: 0,
+        }
+    }
+
+    /// In document order, so that every plan rounds alike.
+    fn with(mut self, numbers: &[f64]) -> Self {
+        let numbers = numbers.iter().copied();
+        self.count += numbers.len();
+        self.value = match self.function {
+            Function::Min if cfg!(feature = "lists") => numbers.fold(self.value, |least, it| {
+                if it < least || it.is_nan() { it } else { least }
+            }),
+            Function::Max if cfg!(feature = "lists") => {
+                numbers.fold(
+                    self.value,
+                    |most, it| if it > most || it.is_nan() { it } else { most },
+                )
+            }
+            _ => numbers.fold(self.value, |sum, it| sum + it),
+        };
+        self
+    }
+
+    fn finish(self) -> f64 {
+        match self.function {
+            Function::Sum => self.value,
+            _ if self.count == 0 => f64::NAN,
+            Function::Avg => self.value / self.count as f64,
+            _ => self.value,
+        }
+    }
 }
 
 fn names(cx: &mut RunContext<'_>, function: Function, slot: Slot, count: usize) -> Result<Texts> {

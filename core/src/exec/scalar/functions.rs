@@ -163,12 +163,17 @@ fn make_strings(
         let most = from.iter().fold(Texts::BYTES_PER_STRING, |sum, texts| {
             sum.saturating_add(texts.get(index).len())
         });
-        cx.meter.charge(most)?;
-        let fits = made.buffer.len().saturating_add(most) < (1 << 30)
-            && made.buffer.try_reserve(most).is_ok();
-        fits.then_some(()).ok_or_else(crate::Error::out_of_memory)?;
+        make_room(cx, &mut made, most)?;
         make(index, &mut made.buffer);
         made.close();
     }
     Ok(Vector::Strings(made))
+}
+
+#[inline]
+pub(super) fn make_room(cx: &mut RunContext<'_>, texts: &mut Texts, bytes: usize) -> Result<()> {
+    cx.meter.charge(bytes)?;
+    let fits = texts.buffer.len().saturating_add(bytes) < (1 << 30)
+        && texts.buffer.try_reserve(bytes).is_ok();
+    fits.then_some(()).ok_or_else(crate::Error::out_of_memory)
 }

@@ -3,6 +3,8 @@
 mod aggregate;
 mod compare;
 mod functions;
+#[cfg(feature = "lists")]
+mod joined;
 mod memo;
 mod operand;
 #[cfg(feature = "fast")]
@@ -21,6 +23,8 @@ use crate::xpath::ast::{Function, Operator};
 use crate::{Result, Scalar};
 pub(crate) use aggregate::{Aggregate, Reduction};
 pub(crate) use compare::{Compare, bounds_are_text};
+#[cfg(feature = "lists")]
+pub(crate) use joined::Joined;
 pub(crate) use memo::ValueMemo;
 pub(crate) use operand::{NodeValues, Operand};
 #[cfg(feature = "fast")]
@@ -34,6 +38,8 @@ pub(crate) enum Expression {
     Value,
     Holds(Box<Condition>),
     Of(Box<Aggregate>),
+    #[cfg(feature = "lists")]
+    Joined(Box<Joined>),
     Memo(Box<ValueMemo>),
     /// `and` if the flag is set, and else `or`.
     Logic(bool, Vec<Expression>),
@@ -57,6 +63,8 @@ impl Expression {
             Self::Constant(_) | Self::Position | Self::Last | Self::Value => self.given(cx, frame),
             Self::Holds(condition) => holds(cx, condition, frame),
             Self::Of(aggregate) => aggregate.evaluate(cx, frame),
+            #[cfg(feature = "lists")]
+            Self::Joined(joined) => joined.evaluate(cx, frame),
             Self::Memo(memo) => memo.evaluate(cx, frame),
             Self::Logic(is_and, operands) => logic(cx, *is_and, operands, frame),
             Self::Compare(compare) => compare.evaluate(cx, frame).map(Vector::Booleans),

@@ -13,8 +13,8 @@ use crate::image::texts::Texts;
 
 /// A node-set that is wanted for its nodes' values.
 pub(crate) struct NodeValues {
-    pub(super) nodes: NodeSet,
-    pub(super) reader: StringReader,
+    pub nodes: NodeSet,
+    pub reader: StringReader,
 }
 
 impl From<NodeSet> for NodeValues {

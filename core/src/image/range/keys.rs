@@ -23,7 +23,7 @@ pub(crate) enum Bounds {
     Strings(Vec<u8>, Vec<u8>),
 }
 
-pub(super) enum Keys {
+pub(in crate::image) enum Keys {
     Numbers(Vec<f64>),
     Strings { bytes: Vec<u8>, ends: Vec<u32> },
 }
@@ -33,7 +33,7 @@ fn unit(places: u8) -> f64 {
 }
 
 impl Keys {
-    pub(super) fn read(input: &mut Input<'_>, count: usize, room: usize) -> Result<Self> {
+    pub(in crate::image) fn read(input: &mut Input<'_>, count: usize, room: usize) -> Result<Self> {
         Ok(match input.byte()? {
             STRINGS => {
                 let bytes = prefixed::read_bytes(input, count, room)?;
@@ -73,6 +73,18 @@ impl Keys {
         }
     }
 
+    #[cfg(feature = "lists")]
+    pub(super) fn sort_key(&self, index: usize) -> crate::text::SortKey {
+        match self {
+            Self::Numbers(keys) => crate::text::SortKey::Number(keys[index]),
+            Self::Strings { bytes, ends } => {
+                let mut parts =
+                    bytes[texts::start(ends, index)..ends[index] as usize].utf8_chunks();
+                crate::text::SortKey::Text(parts.next().map_or("", |part| part.valid()).into())
+            }
+        }
+    }
+
     pub(super) fn heap_bytes(&self) -> usize {
         match self {
             Self::Numbers(keys) => 8 * keys.len(),
@@ -85,6 +97,8 @@ impl Keys {
 pub(crate) use write::Key;
 #[cfg(feature = "build")]
 pub(super) use write::write;
+#[cfg(all(feature = "build", feature = "views"))]
+pub(in crate::image) use write::{write_numbers, write_strings};
 
 #[cfg(feature = "build")]
 mod write {
@@ -139,7 +153,8 @@ mod write {
     /// `number` in units of `unit`, if that reads back exactly.
     fn scaled(number: f64, unit: f64) -> Option<i64> {
         let scaled = (number * unit + if number < 0.0 { -0.5 } else { 0.5 }) as i64;
-        (scaled.unsigned_abs() < 1 << 53 && scaled as f64 / unit == number).then_some(scaled)
+        (scaled.unsigned_abs() < 1 << 53 && (scaled as f64 / unit).to_bits() == number.to_bits())
+            .then_some(scaled)
     }
 
     pub(in crate::image::range) fn write<'a>(
@@ -153,23 +168,35 @@ mod write {
                 Key::String(bytes) => strings.push(&bytes[..]),
             }
         }
-        if numbers.is_empty() {
-            chunk.bytes.push(STRINGS);
-            return prefixed::write(strings.into_iter(), &mut chunk.bytes);
+        match numbers.is_empty() {
+            true => write_strings(&strings, chunk),
+            false => write_numbers(&numbers, chunk),
         }
+    }
+
+    pub(in crate::image) fn write_strings(strings: &[&[u8]], chunk: &mut Chunk) {
+        chunk.bytes.push(STRINGS);
+        prefixed::write(strings.iter().copied(), &mut chunk.bytes);
+    }
+
+    pub(in crate::image) fn write_numbers(numbers: &[f64], chunk: &mut Chunk) {
         for places in 0..=MAX_PLACES {
             let unit = unit(places);
             let all: Option<Vec<i64>> =
                 numbers.iter().map(|&number| scaled(number, unit)).collect();
             if let Some(all) = all {
                 chunk.bytes.push(places);
-                chunk.bytes.varint(zigzag(all[0]));
-                return chunk.ints(&all.iter().map(|n| (n - all[0]) as u64).collect::<Vec<_>>());
+                let least = all.iter().copied().min().unwrap_or(0);
+                chunk.bytes.varint(zigzag(least));
+                return chunk.ints(&all.iter().map(|n| (n - least) as u64).collect::<Vec<_>>());
             }
         }
         chunk.bytes.push(FLOATS);
         for shift in [32, 0] {
-            let half = |number: &f64| number.to_bits() >> shift & 0xffff_ffff;
+            // The bits of a NaN differ between processors.
+            let half = |number: &f64| {
+                if number.is_nan() { f64::NAN } else { *number }.to_bits() >> shift & 0xffff_ffff
+            };
             chunk.ints(&numbers.iter().map(half).collect::<Vec<_>>());
         }
     }

@@ -19,8 +19,10 @@ use super::{Block, Image, ints};
 use crate::ids::TrackId;
 use crate::sync::Shared;
 use crate::{Error, Result, text};
-use keys::Keys;
+pub(super) use keys::Keys;
 pub(crate) use keys::{Bounds, MAX_STRING_KEY};
+#[cfg(all(feature = "build", feature = "views"))]
+pub(super) use keys::{write_numbers, write_strings};
 #[cfg(feature = "build")]
 pub(crate) use {
     keys::Key,
@@ -276,6 +278,26 @@ impl RangeTree {
             Ok(before + end(self.node(image, at, 0)?.keys.within(bounds)) as u64)
         };
         Ok(rank(|range| range.end)?.saturating_sub(rank(|range| range.start)?))
+    }
+
+    /// The key of the entry that has `rank` before it. Of a string, only the start.
+    #[cfg(feature = "lists")]
+    pub(crate) fn key_at(&self, image: &Image, mut rank: u64) -> Result<Option<text::SortKey>> {
+        let mut at = self.root;
+        for height in (1..=self.height).rev() {
+            let node = self.node(image, at, height)?;
+            let holds = |&count: &u32| {
+                rank.checked_sub(count.into())
+                    .map(|rest| rank = rest)
+                    .is_none()
+            };
+            let Some(child) = node.codes_or_counts.iter().position(holds) else {
+                return Ok(None);
+            };
+            at = node.children[child].0;
+        }
+        let leaf = self.node(image, at, 0)?;
+        Ok((rank < leaf.rows.len() as u64).then(|| leaf.keys.sort_key(rank as usize)))
     }
 
     /// Gives `hit` the column and the row of each entry within `bounds` whose signature has all of

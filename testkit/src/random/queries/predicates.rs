@@ -312,7 +312,14 @@ impl Queries<'_> {
             }
             3 | 4 => format!("count({})", self.value_path(node, depth).0),
             5 => format!("count({})", self.step(node, depth).0),
-            6 => format!("sum({})", self.value_path(node, depth).0),
+            6 => {
+                let path = self.value_path(node, depth).0;
+                match self.pick(&["sum", "sum", "min", "max", "avg", "distinct", "string-join"]) {
+                    "distinct" => format!("count(distinct({path}))"),
+                    "string-join" => format!("string-length(string-join({path}, name()))"),
+                    function => format!("{function}({path})"),
+                }
+            }
             7 => {
                 let function = self.pick(&["number", "number", "double", "duration"]);
                 format!("{function}({})", self.string(node, depth).0)
