@@ -12,8 +12,8 @@ const CORTEX_M4: &str = "thumbv7em-none-eabihf";
 const CORTEX_M0: &str = "thumbv6m-none-eabi";
 const MANIFEST: [&str; 2] = ["--manifest-path", "firmware/Cargo.toml"];
 const HOST: &str = "nsgraph-firmware-host";
-const ALL_FEATURES: &str =
-    "answers,build,defmt,diagnostics,embedded-storage,fast,guess,gzip,ranges,search,words,xz,zip";
+const ALL_FEATURES: &str = "answers,build,defmt,diagnostics,embedded-storage,fast,guess,gzip,hierarchies,ranges,search,\
+     validate,versions,views,words,xz,zip";
 
 /// A program that only queries, with no features, must take less flash than this.
 const QUERY_ONLY_FLASH: u64 = 220 << 10;
@@ -29,7 +29,7 @@ const PROGRAMS: [(&str, &[&str]); 3] = [
     ("build,defmt,embedded-storage", &["feed"]),
     ("", &["footprint"]),
 ];
-const WEIGHED_FEATURES: [&str; 13] = [
+const WEIGHED_FEATURES: [&str; 16] = [
     "",
     "defmt,embedded-storage",
     "diagnostics",
@@ -39,6 +39,9 @@ const WEIGHED_FEATURES: [&str; 13] = [
     "search",
     "fast",
     "answers",
+    "lists",
+    "views",
+    "hierarchies",
     "build",
     "build,gzip",
     "build,xz,zip",

@@ -30,6 +30,12 @@ fn program() -> Result<()> {
     black_box(document.query(&query).string()?);
     #[cfg(feature = "diagnostics")]
     black_box(document.query(&query).explain()?);
+    #[cfg(any(feature = "lists", feature = "views"))]
+    black_box(
+        document
+            .query(&query)
+            .rows(black_box(&Default::default()))?,
+    );
     for node in document.select(&query)? {
         let node = node?;
         black_box((node.name(), node.string()?, node.attribute(black_box(""))?));
