@@ -65,6 +65,8 @@ struct Details {
     position: Option<Position>,
     /// The work might succeed with fewer rows at a time.
     is_no_room: bool,
+    #[cfg(feature = "validate")]
+    fault: Option<Box<crate::Fault>>,
     #[cfg(feature = "std")]
     source: Option<IoSource>,
 }
@@ -100,6 +102,8 @@ impl Error {
             message: message.into(),
             position: None,
             is_no_room: false,
+            #[cfg(feature = "validate")]
+            fault: None,
             #[cfg(feature = "std")]
             source: None,
         }))
@@ -118,6 +122,18 @@ impl Error {
     /// Where in the document or the query the fault is.
     pub fn position(&self) -> Option<Position> {
         self.0.position
+    }
+
+    /// The fault for which something was refused as [`Invalid`](ErrorKind::Invalid).
+    #[cfg(feature = "validate")]
+    pub fn fault(&self) -> Option<&crate::Fault> {
+        self.0.fault.as_deref()
+    }
+
+    #[cfg(feature = "validate")]
+    pub(crate) fn with_fault(mut self, fault: &crate::Fault) -> Self {
+        self.0.fault = Some(Box::new(fault.clone()));
+        self
     }
 
     /// What the system said, if the error was made from a [`std::io::Error`].

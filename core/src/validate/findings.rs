@@ -37,6 +37,8 @@ pub(crate) fn refusal(verdict: &str, fault: &Fault) -> Error {
     };
     let file = if fault.is_in_dtd { "in the DTD: " } else { "" };
     let error = Error::new(ErrorKind::Invalid, format!("{verdict}: {file}{unplaced}"));
+    #[cfg(feature = "validate")]
+    let error = error.with_fault(fault);
     fault.position.into_iter().fold(error, Error::at)
 }
 
