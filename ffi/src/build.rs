@@ -9,7 +9,7 @@ use crate::error::{FfiPosition, Result};
 use crate::held::Held;
 use crate::options::{FfiBuildOptions, FfiOpenOptions};
 use crate::query::FfiCancel;
-use crate::reports::convert;
+use crate::reports::{FfiHierarchy, convert};
 
 /// How far a build has come.
 #[derive(uniffi::Record)]
@@ -47,6 +47,7 @@ pub struct FfiBuildReport {
     pub repairs: Vec<FfiRepair>,
     pub repair_count: u64,
     pub warnings: Vec<String>,
+    pub hierarchies: Vec<FfiHierarchy>,
 }
 
 impl From<BuildReport> for FfiBuildReport {
@@ -59,6 +60,7 @@ impl From<BuildReport> for FfiBuildReport {
             repairs: convert(from.repairs),
             repair_count: from.repair_count,
             warnings: from.warnings,
+            hierarchies: convert(from.hierarchies),
         }
     }
 }

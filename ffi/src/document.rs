@@ -10,13 +10,13 @@ use crate::error::{FfiError, FfiErrorKind, Result};
 use crate::held::Held;
 use crate::options::{FfiOpenOptions, open_options, set, size};
 use crate::packed;
-use crate::query::{FfiQuery, FfiRowQuery, FfiRun};
+use crate::query::{FfiQuery, FfiRowQuery, FfiRun, node_id};
 use crate::reports::{FfiCompletion, FfiCounters, FfiExplain, FfiHint, convert};
 
 /// An open image.
 #[derive(uniffi::Object)]
 pub struct FfiDocument {
-    document: Document,
+    pub(crate) document: Document,
     /// Its own answers; a store trims those of its documents.
     answers: Option<AnswerCache>,
     /// The store and the key that it came from.
@@ -47,7 +47,7 @@ impl FfiDocument {
     }
 
     /// Tells the store of any damage, as `Store::query` does, so that the next refresh mends it.
-    fn checked<T>(&self, result: nsgraph::Result<T>) -> Result<T> {
+    pub(crate) fn checked<T>(&self, result: nsgraph::Result<T>) -> Result<T> {
         result.map_err(|error| {
             if let (ErrorKind::Damaged, Some(origin)) = (error.kind(), &self.origin) {
                 let is_replaced = |current: &Document| current.hash() != self.document.hash();
@@ -191,12 +191,22 @@ impl FfiDocument {
 
     /// A packed page of rows, with the number of all rows if `total` is set.
     pub fn rows(&self, query: &FfiRowQuery, run: FfiRun, total: bool) -> Result<Vec<u8>> {
-        let options = query.options.clone().offset(run.offset).total(total);
-        let options = set(options, nsgraph::RowOptions::limit, run.limit);
-        let rows = run
-            .start(&self.document, &query.query)
-            .and_then(|run| run.rows(&options));
+        let options = query.page(&run)?.total(total);
+        let rows = match &run.nodes {
+            Some(nodes) => {
+                let nodes: nsgraph::Result<Vec<_>> = nodes.iter().map(|id| node_id(id)).collect();
+                self.document.rows_of(&nodes?, &options)
+            }
+            None => (run.start(&self.document, &query.query)).and_then(|run| run.rows(&options)),
+        };
         Ok(packed::rows(&self.checked(rows)?)?)
+    }
+
+    /// Makes a page of rows and tells how.
+    pub fn explain_rows(&self, query: &FfiRowQuery, run: FfiRun) -> Result<FfiExplain> {
+        let (options, started) = (query.page(&run)?, run.start(&self.document, &query.query));
+        self.checked(started.and_then(|run| run.explain_rows(&options)))
+            .map(Into::into)
     }
 
     /// The words under `name` that start with `prefix`.

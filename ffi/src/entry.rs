@@ -5,10 +5,11 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use nsgraph_store::{Change, ChangeKind, Entry, Freshness};
 
-use crate::error::FfiErrorKind;
+use crate::error::{FfiError, FfiErrorKind, Result};
 use crate::options::set;
+use crate::reports::FfiRecordCounts;
 
-fn millis(time: SystemTime) -> i64 {
+pub(crate) fn millis(time: SystemTime) -> i64 {
     let since = time.duration_since(UNIX_EPOCH).unwrap_or_default();
     i64::try_from(since.as_millis()).unwrap_or(i64::MAX)
 }
@@ -16,6 +17,17 @@ fn millis(time: SystemTime) -> i64 {
 /// `None` for a time beyond this system's clock, which never comes.
 fn time(millis: i64) -> Option<SystemTime> {
     UNIX_EPOCH.checked_add(Duration::from_millis(millis.try_into().unwrap_or(0)))
+}
+
+/// A version's time, which unlike an expiry is never moved to fit.
+pub(crate) fn exact_time(millis: i64) -> Result<SystemTime> {
+    let refusal = || {
+        FfiError::new(
+            FfiErrorKind::Usage,
+            "a version's time must be in the years 1970 to 9999",
+        )
+    };
+    time(millis).filter(|_| millis >= 0).ok_or_else(refusal)
 }
 
 /// An HTTP header.
@@ -70,6 +82,10 @@ pub struct FfiEntry {
     pub is_fresh: bool,
     pub edited: bool,
     pub edits_bytes: u64,
+    pub merged: bool,
+    pub version: u64,
+    pub keep: u32,
+    pub record_keys: Vec<String>,
 }
 
 impl From<Entry> for FfiEntry {
@@ -85,6 +101,10 @@ impl From<Entry> for FfiEntry {
             remote: from.remote,
             edited: from.edited,
             edits_bytes: from.edits_bytes,
+            merged: from.merged,
+            version: from.version,
+            keep: from.keep,
+            record_keys: from.record_keys,
             stored_millis: millis(from.stored),
             last_used_millis: millis(from.last_used),
             freshness: FfiFreshness {
@@ -133,6 +153,7 @@ pub struct FfiChange {
     pub key: String,
     pub kind: FfiChangeKind,
     pub edited: bool,
+    pub records: Option<FfiRecordCounts>,
 }
 
 impl From<&Change> for FfiChange {
@@ -146,6 +167,7 @@ impl From<&Change> for FfiChange {
             key: from.key.clone(),
             kind,
             edited: from.edited,
+            records: from.records.map(Into::into),
         }
     }
 }

@@ -4,6 +4,8 @@ use std::fmt;
 
 use nsgraph::{Error, ErrorKind, Position};
 
+use crate::validation::FfiFault;
+
 pub(crate) type Result<T> = std::result::Result<T, FfiError>;
 
 /// Every failure.
@@ -14,6 +16,8 @@ pub enum FfiError {
         kind: FfiErrorKind,
         text: String,
         position: Option<FfiPosition>,
+        /// At most one. A list keeps every `Result` small.
+        faults: Vec<FfiFault>,
     },
 }
 
@@ -30,6 +34,7 @@ pub enum FfiErrorKind {
     Changed,
     Cancelled,
     Usage,
+    Invalid,
     /// A bug in the library.
     Internal,
 }
@@ -41,7 +46,7 @@ pub struct FfiPosition {
     pub column: u64,
 }
 
-const KINDS: [(ErrorKind, FfiErrorKind); 10] = [
+const KINDS: [(ErrorKind, FfiErrorKind); 11] = [
     (ErrorKind::Xml, FfiErrorKind::Xml),
     (ErrorKind::Encoding, FfiErrorKind::Encoding),
     (ErrorKind::Query, FfiErrorKind::Query),
@@ -52,6 +57,7 @@ const KINDS: [(ErrorKind, FfiErrorKind); 10] = [
     (ErrorKind::Changed, FfiErrorKind::Changed),
     (ErrorKind::Cancelled, FfiErrorKind::Cancelled),
     (ErrorKind::Usage, FfiErrorKind::Usage),
+    (ErrorKind::Invalid, FfiErrorKind::Invalid),
 ];
 
 impl FfiError {
@@ -60,6 +66,7 @@ impl FfiError {
             kind,
             text: text.into(),
             position: None,
+            faults: Vec::new(),
         }
     }
 }
@@ -97,6 +104,7 @@ impl From<Error> for FfiError {
             kind: error.kind().into(),
             text: error.to_string(),
             position: error.position().map(Into::into),
+            faults: Vec::from_iter(error.fault().cloned().map(Into::into)),
         }
     }
 }

@@ -26,6 +26,8 @@ mod reports;
 mod store;
 mod suspension;
 mod update;
+mod validation;
+mod versions;
 
 pub use build::*;
 pub use document::*;
@@ -38,5 +40,7 @@ pub use reports::*;
 pub use store::*;
 pub use suspension::*;
 pub use update::*;
+pub use validation::*;
+pub use versions::*;
 
 uniffi::setup_scaffolding!();

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use nsgraph::{BuildOptions, Limits, OpenOptions, QueryOptions};
 use nsgraph_store::{PutOptions, StoreOptions};
 
-use crate::entry::{FfiFreshness, FfiHeader, pairs};
+use crate::entry::{FfiFreshness, FfiHeader, exact_time, pairs};
 use crate::error::Result;
 
 /// On a 32-bit phone, a size that does not fit means "as much as there is".
@@ -33,6 +33,8 @@ pub struct FfiLimits {
     pub query_length: Option<u64>,
     pub query_nesting: Option<u64>,
     pub container_memory: Option<u64>,
+    pub dtd_complexity: Option<u64>,
+    pub id_memory: Option<u64>,
 }
 
 impl From<FfiLimits> for Limits {
@@ -45,6 +47,8 @@ impl From<FfiLimits> for Limits {
         to = set(to, Self::markup_length, from.markup_length.map(size));
         to = set(to, Self::names, from.names.map(size));
         to = set(to, Self::container_memory, from.container_memory.map(size));
+        to = set(to, Self::dtd_complexity, from.dtd_complexity.map(size));
+        to = set(to, Self::id_memory, from.id_memory.map(size));
         to = set(to, Self::query_length, from.query_length.map(size));
         set(to, Self::query_nesting, from.query_nesting.map(size))
     }
@@ -67,7 +71,7 @@ impl From<FfiQueryOptions> for QueryOptions {
     }
 }
 
-/// How an image is built. Bisimulations and range indexes are spelled as on the command line.
+/// How an image is built. What is declared is spelled as on the command line.
 #[derive(uniffi::Record)]
 pub struct FfiBuildOptions {
     pub strict: bool,
@@ -80,6 +84,10 @@ pub struct FfiBuildOptions {
     pub limits: FfiLimits,
     pub recover: bool,
     pub entry: Option<String>,
+    pub views: Vec<String>,
+    pub hierarchies: Vec<String>,
+    pub validate: bool,
+    pub dtd: Option<Vec<u8>>,
 }
 
 impl FfiBuildOptions {
@@ -87,16 +95,24 @@ impl FfiBuildOptions {
         let mut to = BuildOptions::new()
             .strict(self.strict)
             .recover(self.recover)
+            .validate(self.validate)
             .auto_index(self.auto_index)
             .limits(self.limits.into());
         to = set(to, BuildOptions::encoding, self.encoding.as_deref());
         to = set(to, BuildOptions::entry, self.entry.as_deref());
         to = set(to, BuildOptions::block_size, self.block_size.map(size));
+        to = set(to, BuildOptions::dtd, self.dtd.as_deref());
         if let Some(bisimulation) = self.bisimulation {
             to = to.bisimulation(bisimulation.parse()?);
         }
         for index in self.range_indexes {
             to = to.range_index(index.parse()?);
+        }
+        for view in &self.views {
+            to = to.view(view.parse()?);
+        }
+        for hierarchy in &self.hierarchies {
+            to = to.hierarchy(hierarchy);
         }
         Ok(self
             .word_indexes
@@ -150,6 +166,12 @@ pub struct FfiPutOptions {
     pub response_headers: Option<Vec<FfiHeader>>,
     pub encoded_body: bool,
     pub force: bool,
+    pub records: Vec<String>,
+    pub keep: Option<u64>,
+    pub time_millis: Option<i64>,
+    pub merge: bool,
+    pub carry: Vec<String>,
+    pub history: bool,
 }
 
 impl FfiPutOptions {
@@ -157,8 +179,19 @@ impl FfiPutOptions {
         let mut to = PutOptions::new()
             .build(self.build.parse()?)
             .force(self.force)
+            .merge(self.merge)
+            .history(self.history)
             .encoded_body(self.encoded_body);
         to = set(to, PutOptions::pinned, self.pinned);
+        let keep = self.keep.map(|keep| keep.try_into().unwrap_or(u32::MAX));
+        to = set(to, PutOptions::keep, keep);
+        to = set(
+            to,
+            PutOptions::time,
+            self.time_millis.map(exact_time).transpose()?,
+        );
+        to = self.records.iter().fold(to, |to, key| to.record(key));
+        to = self.carry.iter().fold(to, |to, field| to.carry(field));
         to = set(
             to,
             PutOptions::response_headers,

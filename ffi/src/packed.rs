@@ -6,12 +6,12 @@
 //! |---|---|
 //! | texts | `u32` count; each text |
 //! | nodes | `u32` count; for each, a 16-byte id, a `u8` kind, and the texts name, local name, namespace URI |
-//! | rows | `i64` total, or -1; `u32` count; for each, a 16-byte id and a tagged value for each field |
+//! | rows | `i64` total, or -1; `u32` count; for each, a 16-byte id and a tagged value for each field; a `u32` length and the next bookmark, if any |
 //!
 //! Kinds: 0 document, 1 element, 2 attribute, 3 text, 4 comment, 5 processing instruction,
 //! 6 namespace. Tags: 0 missing, 1 false, 2 true, 3 with an `f64`, 4 with a text.
 
-use nsgraph::{Error, ErrorKind, Node, NodeKind, Result, Rows, Scalar};
+use nsgraph::{Bookmark, Error, ErrorKind, Node, NodeKind, Result, Rows, Scalar};
 
 /// Well within the 2 GiB of a JVM array, and more than an app's heap can decode.
 const MOST_BYTES: usize = 256 << 20;
@@ -33,10 +33,14 @@ impl Page {
         Ok(())
     }
 
-    fn text(&mut self, text: &str) -> Result<()> {
+    fn measured(&mut self, bytes: &[u8]) -> Result<()> {
         // A length that does not fit fails on the next line.
-        self.bytes(&(text.len() as u32).to_le_bytes())?;
-        self.bytes(text.as_bytes())
+        self.bytes(&(bytes.len() as u32).to_le_bytes())?;
+        self.bytes(bytes)
+    }
+
+    fn text(&mut self, text: &str) -> Result<()> {
+        self.measured(text.as_bytes())
     }
 
     fn value(&mut self, value: Option<&Scalar>) -> Result<()> {
@@ -98,12 +102,20 @@ pub(crate) fn nodes<'d>(nodes: impl Iterator<Item = Result<Node<'d>>>) -> Result
 pub(crate) fn rows(rows: &Rows) -> Result<Vec<u8>> {
     let mut page = Page::new();
     page.bytes(&rows.total.unwrap_or(u64::MAX).to_le_bytes())?;
-    page.list(rows.rows.iter().map(Ok), |page, row| {
+    let mut page = Page(page.list(rows.rows.iter().map(Ok), |page, row| {
         page.bytes(&row.node.to_bytes())?;
         row.values
             .iter()
             .try_for_each(|value| page.value(value.as_ref()))
-    })
+    })?);
+    page.measured(
+        &rows
+            .next
+            .as_ref()
+            .map(Bookmark::to_bytes)
+            .unwrap_or_default(),
+    )?;
+    Ok(page.0)
 }
 
 #[cfg(test)]

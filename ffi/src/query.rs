@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use nsgraph::{Cancel, Document, FieldType, NodeId, Query, RowOptions, Run, Scalar};
+use nsgraph::{Bookmark, Cancel, Document, FieldType, NodeId, Query, RowOptions, Run, Scalar};
 
 use crate::error::Result;
-use crate::options::FfiQueryOptions;
+use crate::options::{FfiQueryOptions, set};
 
 /// A flag that stops the calls it was given to.
 #[derive(uniffi::Object)]
@@ -60,7 +60,9 @@ pub struct FfiField {
 #[derive(uniffi::Object)]
 pub struct FfiRowQuery {
     pub(crate) query: Query,
-    pub(crate) options: RowOptions,
+    options: RowOptions,
+    /// Whether `options` turns every key round.
+    descending: bool,
 }
 
 #[uniffi::export]
@@ -89,7 +91,46 @@ impl FfiRowQuery {
         Ok(Self {
             query: query.0.clone(),
             options,
+            descending,
         })
+    }
+
+    /// The same, with one more sort key, which has its own direction.
+    pub fn then_by(&self, key: &FfiQuery, descending: bool) -> Result<Arc<Self>> {
+        let add = match descending == self.descending {
+            true => RowOptions::then_by,
+            false => RowOptions::then_by_descending,
+        };
+        Ok(self.with(add, key))
+    }
+
+    /// The same, with one row for each value of `key`.
+    pub fn group_by(&self, key: &FfiQuery) -> Result<Arc<Self>> {
+        Ok(self.with(RowOptions::group_by, key))
+    }
+}
+
+impl FfiRowQuery {
+    fn with(&self, setter: fn(RowOptions, Query) -> RowOptions, key: &FfiQuery) -> Arc<Self> {
+        Arc::new(Self {
+            query: self.query.clone(),
+            options: setter(self.options.clone(), key.0.clone()),
+            descending: self.descending,
+        })
+    }
+
+    /// The options for the page that `run` asks for.
+    pub(crate) fn page(&self, run: &FfiRun) -> nsgraph::Result<RowOptions> {
+        let after = run.after.as_deref().map(|bytes| match bytes {
+            [] => Ok(Bookmark::START),
+            bytes => Bookmark::from_bytes(bytes),
+        });
+        let options = set(self.options.clone(), RowOptions::after, after.transpose()?);
+        Ok(set(
+            options.offset(run.offset),
+            RowOptions::limit,
+            run.limit,
+        ))
     }
 }
 
@@ -128,7 +169,16 @@ pub struct FfiRun {
     pub offset: u64,
     /// The most results, in the calls that give a page.
     pub limit: Option<u64>,
+    /// The bookmark that a page of rows starts after. An empty one is the start.
+    pub after: Option<Vec<u8>>,
+    /// The nodes that a page of rows has in place of its query's.
+    pub nodes: Option<Vec<Vec<u8>>>,
     pub cancel: Arc<FfiCancel>,
+}
+
+pub(crate) fn node_id(bytes: &[u8]) -> nsgraph::Result<NodeId> {
+    let refusal = |_| nsgraph::Error::new(nsgraph::ErrorKind::Usage, "a node's id has 16 bytes");
+    bytes.try_into().map(NodeId::from_bytes).map_err(refusal)
 }
 
 impl FfiRun {
@@ -142,10 +192,7 @@ impl FfiRun {
             run = run.var(&variable.name, variable.scalar());
         }
         if let Some(id) = &self.context {
-            let id = id.as_slice().try_into().map_err(|_| {
-                nsgraph::Error::new(nsgraph::ErrorKind::Usage, "a node's id has 16 bytes")
-            })?;
-            run = run.context(document.node(NodeId::from_bytes(id))?);
+            run = run.context(document.node(node_id(id)?)?);
         }
         Ok(run)
     }

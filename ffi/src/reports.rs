@@ -1,9 +1,10 @@
 //! What queries and caches tell about themselves.
 
 use nsgraph::{
-    AnswerCounters, Completion, Counters, Explain, Hint, PlanStep, PlannedChange, Probe,
+    AnswerCounters, Completion, Counters, Explain, HierarchyStats, Hint, PlanStep, PlannedChange,
+    Probe,
 };
-use nsgraph_store::StoreCounters;
+use nsgraph_store::{RecordCounts, StoreCounters};
 
 pub(crate) fn convert<A, B: From<A>>(items: Vec<A>) -> Vec<B> {
     items.into_iter().map(Into::into).collect()
@@ -35,6 +36,10 @@ mirrors! {
     FfiProbe = Probe { index: String, candidates: u64, after_signatures: u64, answers: u64 }
     /// One change that an update would make.
     FfiPlannedChange = PlannedChange { action: String, target: String, content: String }
+    /// How a put changed the records.
+    FfiRecordCounts = RecordCounts { added: u64, removed: u64, changed: u64 }
+    /// What a hierarchy's rules matched.
+    FfiHierarchy = HierarchyStats { name: String, moved: u64, unmatched: u64, repeated: u64 }
     /// A document's reads.
     FfiCounters = Counters {
         blocks_read: u64, bytes_read: u64, value_blocks_read: u64, cache_bytes: u64
@@ -82,6 +87,8 @@ pub struct FfiExplain {
     pub value_blocks_read: u64,
     pub probes: Vec<FfiProbe>,
     pub reused: Vec<String>,
+    pub view: Option<String>,
+    pub helpful_view: Option<String>,
 }
 
 impl From<Explain> for FfiExplain {
@@ -96,6 +103,8 @@ impl From<Explain> for FfiExplain {
             value_blocks_read: from.value_blocks_read,
             probes: convert(from.probes),
             reused: from.reused,
+            view: from.view,
+            helpful_view: from.helpful_view,
         }
     }
 }

@@ -12,7 +12,7 @@ use crate::held::Held;
 use crate::options::{FfiPutOptions, FfiStoreOptions, set};
 use crate::query::FfiCancel;
 use crate::remote::{Fetcher, FfiFetcher, FfiRemoteOptions};
-use crate::reports::{FfiStoreCounters, convert};
+use crate::reports::{FfiRecordCounts, FfiStoreCounters, convert};
 use crate::suspension::{FfiSuspensionGuard, guarded};
 
 /// Hears of changes, on the thread that made them. It must neither throw nor block.
@@ -35,11 +35,16 @@ impl FfiSubscription {
     }
 }
 
-/// What a put did. `build` is absent for a prebuilt image.
+/// What a put did. `build` is absent for a prebuilt image or a patch.
 #[derive(uniffi::Record)]
 pub struct FfiPutReport {
     pub entry: FfiEntry,
     pub build: Option<FfiBuildReport>,
+    pub records: Option<FfiRecordCounts>,
+    pub merged: u64,
+    pub carried: u64,
+    pub discarded: Vec<Vec<String>>,
+    pub warnings: Vec<String>,
 }
 
 /// A put in progress. Until it is committed, the old version stays.
@@ -48,7 +53,7 @@ pub struct FfiWriter(Held<Writer>);
 
 #[uniffi::export]
 impl FfiWriter {
-    /// Takes the next bytes of XML, packed or not, or of an image.
+    /// Takes the next bytes of XML, packed or not, of an image or of a patch.
     pub fn feed(&self, chunk: Vec<u8>) -> Result<FfiProgress> {
         self.0.with(|writer| {
             writer.write_chunk(&chunk)?;
@@ -67,6 +72,11 @@ impl FfiWriter {
         Ok(FfiPutReport {
             entry: report.entry.into(),
             build: report.build.map(Into::into),
+            records: report.records.map(Into::into),
+            merged: report.merged,
+            carried: report.carried,
+            discarded: report.discarded,
+            warnings: report.warnings,
         })
     }
 

@@ -14,13 +14,10 @@ struct Article: Decodable, Hashable, Identifiable, Sendable {
 
 /// The logic of a reader for one RSS or Atom feed. It has no user interface, so tests can run it.
 struct FeedReader: Sendable {
-  /// Keeps marks out of a refresh, also one that another reader began.
-  private static let writing = Turns()
-
   private let store: Store
   private let url: URL
   private let newestFirst: RowQuery
-  private let marked: RowQuery
+  private let recordKey: String
   private let marking: Update
 
   private var key: String { url.absoluteString }
@@ -52,7 +49,7 @@ struct FeedReader: Sendable {
         "read": "boolean(@read)",
       ],
       orderBy: "date(pubDate | updated)", descending: true)
-    marked = try RowQuery("\(items)[@read]", fields: ["id": id])
+    recordKey = "\(items) by \(id)"
     marking = try Update(
       """
       for $item in \(items)[not(@read)][\(id) = $id]
@@ -60,28 +57,25 @@ struct FeedReader: Sendable {
       """)
   }
 
-  /// Marks an article as read, once any refresh has ended.
+  /// Marks an article as read.
   func markRead(_ article: Article) async throws {
-    try await Self.writing.take { try await mark(article.id) }
+    try await store.update(key, marking, variables: ["id": article.id])
   }
 
-  /// Downloads the feed if it is stale, or if the user has pulled to refresh.
-  ///
-  /// A new version discards edits, so this reads the marks first and makes them again afterwards.
-  /// They are lost if the process dies in between, and a mark goes when its article leaves the feed.
+  /// Downloads the feed if it is stale, or if the user has pulled to refresh. The articles that stay
+  /// in the feed keep their marks.
   func refresh(force: Bool = false) async throws {
-    try await Self.writing.take {
-      let ids: [String]
-      do {
-        ids = try await markedIDs()
-      } catch let error as NSGraphError where error.kind == .damaged {
-        // The marks are beyond saving. Mend the feed, and let the user know.
-        try await download(force: true)
-        throw error
-      }
-      guard try await download(force: force).outcome == .updated else { return }
-      for id in ids { try await mark(id) }
+    var options = PutOptions(
+      build: BuildOptions(wordIndexes: ["title"]), recordKeys: [recordKey], keep: 2)
+    do {
+      _ = try await store.query(key) { try await $0.verify() }
+    } catch let error as NSGraphError where error.kind == .damaged {
+      // The marks are beyond saving. Mend the feed, and let the user know.
+      try await store.refresh(key, from: url, force: true, options: options)
+      throw error
     }
+    options.carry = ["@read"]
+    try await store.refresh(key, from: url, force: force, options: options)
   }
 
   /// The newest articles that match what the user has typed: from the store at once, also offline,
@@ -94,32 +88,15 @@ struct FeedReader: Sendable {
     }
   }
 
-  private func mark(_ id: String) async throws {
-    try await store.update(key, marking, variables: ["id": id])
-  }
-
-  private func markedIDs() async throws -> [String] {
-    struct Mark: Decodable { let id: String }
-    return try await store.query(key) { try await $0.rows(marked, as: Mark.self).map(\.id) } ?? []
-  }
-
-  @discardableResult
-  private func download(force: Bool) async throws -> Store.Refresh {
-    let options = PutOptions(build: BuildOptions(wordIndexes: ["title"]), force: true)
-    return try await store.refresh(key, from: url, force: force, options: options)
-  }
-}
-
-/// Runs jobs one after another, each to its end even if its caller is cancelled.
-private actor Turns {
-  private var last: Task<Void, any Error>?
-
-  func take(_ job: @escaping @Sendable () async throws -> Void) async throws {
-    let task = Task { [last] in
-      _ = await last?.result
-      try await job()
+  /// The articles that the version before lacked. In a first download, none stands out as new.
+  func newArticles() -> Updates<[Article]> {
+    store.observe(key) { _ in
+      // The version before may have been evicted.
+      guard let versions = try await store.versions(key), versions.count > 1,
+        let found = try await store.compare(key)
+      else { return [] }
+      let added = try await found.newest.rows(of: found.differences.added.map(\.node), newestFirst)
+      return Array(try added.decode(as: Article.self))
     }
-    last = task
-    try await task.value
   }
 }

@@ -16,6 +16,7 @@
     @State private var window = Window()
     @State private var articles: [Article] = []
     @State private var total = 0
+    @State private var newIDs: Set<String> = []
     @State private var problem: String?
     @State private var isFollowing = true
 
@@ -23,7 +24,7 @@
       List {
         if let problem { Text(problem).foregroundColor(.red) }
         ForEach(articles) { article in
-          ArticleRow(article: article).swipeActions {
+          ArticleRow(article: article, isNew: newIDs.contains(article.id)).swipeActions {
             Button("Mark as read") { Task { await markRead(article) } }
           }
         }
@@ -35,6 +36,7 @@
       .refreshable { await refresh(force: true) }
       .task { await refresh(force: false) }
       .task(id: window) { await follow() }
+      .task(id: window.attempt) { await followNews() }
     }
 
     private func refresh(force: Bool) async {
@@ -50,6 +52,14 @@
     private func markRead(_ article: Article) async {
       do {
         try await reader.markRead(article)
+      } catch {
+        problem = error.localizedDescription
+      }
+    }
+
+    private func followNews() async {
+      do {
+        for try await news in reader.newArticles() { newIDs = Set((news ?? []).map(\.id)) }
       } catch {
         problem = error.localizedDescription
       }
@@ -71,11 +81,13 @@
 
   private struct ArticleRow: View {
     let article: Article
+    let isNew: Bool
 
     var body: some View {
       VStack(alignment: .leading) {
         Text(article.title ?? "Untitled").font(.headline)
         if article.read { Label("Read", systemImage: "checkmark").font(.caption) }
+        if isNew && !article.read { Label("New", systemImage: "sparkles").font(.caption) }
         if let published = article.published { Text(published, style: .date).font(.caption) }
         if let summary = article.summary { Text(summary).lineLimit(3) }
         if let link = article.link { Link("Open", destination: link) }

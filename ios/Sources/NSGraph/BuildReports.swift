@@ -48,6 +48,8 @@ public struct BuildReport: Hashable, Sendable {
   public let repairCount: Int
   /// Options that had no effect, such as an index on a name that the document lacks.
   public let warnings: [String]
+  /// What the rules of each of ``BuildOptions/hierarchies`` matched.
+  public let hierarchies: [HierarchyReport]
 
   init(_ native: FfiBuildReport) {
     sourceBytes = Int(clamping: native.sourceBytes)
@@ -57,5 +59,25 @@ public struct BuildReport: Hashable, Sendable {
     repairs = native.repairs.map(Repair.init)
     repairCount = Int(clamping: native.repairCount)
     warnings = native.warnings
+    hierarchies = native.hierarchies.map(HierarchyReport.init)
+  }
+}
+
+/// What a hierarchy's rules matched.
+public struct HierarchyReport: Hashable, Sendable {
+  /// The name that a query gives in braces.
+  public let name: String
+  /// The elements that found a parent.
+  public let moved: Int
+  /// The elements whose key no parent has, which stay where they are.
+  public let unmatched: Int
+  /// The parents that take nothing, since an earlier one has their key.
+  public let repeated: Int
+
+  init(_ native: FfiHierarchy) {
+    name = native.name
+    moved = Int(clamping: native.moved)
+    unmatched = Int(clamping: native.unmatched)
+    repeated = Int(clamping: native.repeated)
   }
 }

@@ -1,3 +1,4 @@
+import Foundation
 internal import NSGraphBindings
 
 /// Each query takes the values of its `variables`, and a `context` node that relative paths start
@@ -36,6 +37,15 @@ extension Document {
     async throws -> Explain
   {
     try await run(variables, context) { Explain(try $0.explain(query: query.native, run: $1)) }
+  }
+
+  /// Makes the first page and tells how, with the view that served it or one that would help.
+  public func explain(
+    _ query: RowQuery, variables: Variables = [:], context: NodeID? = nil, limit: Int? = nil
+  ) async throws -> Explain {
+    try await run(variables, context, 0, limit) {
+      Explain(try $0.explainRows(query: query.native, run: $1))
+    }
   }
 
   /// The text of each node, in document order.
@@ -84,9 +94,41 @@ extension Document {
     _ query: RowQuery, as type: T.Type, variables: Variables = [:], context: NodeID? = nil,
     offset: Int = 0, limit: Int? = nil, total: Bool = false
   ) async throws -> Rows<T> {
-    let page = try await rows(
-      query, variables: variables, context: context, offset: offset, limit: limit, total: total)
-    return Rows(elements: try page.map { try $0.decode(as: type) }, total: page.total)
+    try await rows(
+      query, variables: variables, context: context, offset: offset, limit: limit, total: total
+    ).decode(as: type)
+  }
+
+  /// The `limit` rows that follow a bookmark, at first ``Bookmark/start``. ``Rows/next`` leads on
+  /// from there. Unlike an offset, it costs no more far into a list, and holds in later versions.
+  public func rows(
+    _ query: RowQuery, after bookmark: Bookmark, limit: Int, variables: Variables = [:],
+    context: NodeID? = nil
+  ) async throws -> Rows<Row> {
+    try await run(variables, context, 0, limit, after: bookmark) {
+      try PackedPage.rows(
+        $0.rows(query: query.native, run: $1, total: false), columns: query.columns)
+    }
+  }
+
+  /// The rows that follow a bookmark, decoded.
+  public func rows<T: Decodable & Sendable>(
+    _ query: RowQuery, as type: T.Type, after bookmark: Bookmark, limit: Int,
+    variables: Variables = [:], context: NodeID? = nil
+  ) async throws -> Rows<T> {
+    try await rows(query, after: bookmark, limit: limit, variables: variables, context: context)
+      .decode(as: type)
+  }
+
+  /// Rows for `nodes`, such as the records that were added, with the fields, order and groups of
+  /// `query`. Its own path is not used, and the rest may have no variables.
+  public func rows(of nodes: [NodeID], _ query: RowQuery, offset: Int = 0, limit: Int? = nil)
+    async throws -> Rows<Row>
+  {
+    try await run([:], nil, offset, limit, nodes: nodes) {
+      try PackedPage.rows(
+        $0.rows(query: query.native, run: $1, total: false), columns: query.columns)
+    }
   }
 
   /// All rows, `pageSize` at a time.
@@ -94,8 +136,7 @@ extension Document {
     _ query: RowQuery, pageSize: Int, variables: Variables = [:], context: NodeID? = nil
   ) -> Pages<Row> {
     Pages(pageSize: pageSize) {
-      try await self.rows(
-        query, variables: variables, context: context, offset: $0, limit: pageSize)
+      try await self.rows(query, after: $0, limit: pageSize, variables: variables, context: context)
     }
   }
 
@@ -106,7 +147,7 @@ extension Document {
   ) -> Pages<T> {
     Pages(pageSize: pageSize) {
       try await self.rows(
-        query, as: type, variables: variables, context: context, offset: $0, limit: pageSize)
+        query, as: type, after: $0, limit: pageSize, variables: variables, context: context)
     }
   }
 
@@ -136,13 +177,15 @@ extension Document {
 
   private func run<T: Sendable>(
     _ variables: Variables, _ context: NodeID?, _ offset: Int = 0, _ limit: Int? = nil,
+    after: Bookmark? = nil, nodes: [NodeID]? = nil,
     work: @escaping @Sendable (FfiDocument, FfiRun) throws -> T
   ) async throws -> T {
     try await call { document, cancel in
       let run = try FfiRun(
         variables: .init(variables),
         context: context?.bytes, offset: unsigned(offset, "offset"),
-        limit: unsigned(limit, "limit"), cancel: cancel)
+        limit: unsigned(limit, "limit"), after: after?.bytes, nodes: nodes?.map(\.bytes),
+        cancel: cancel)
       return try work(document, run)
     }
   }

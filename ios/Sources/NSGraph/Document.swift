@@ -59,6 +59,11 @@ public final class Document: Sendable {
     try await call { document, _ in try document.verify() }
   }
 
+  /// Writes the XML, as it is or as a hierarchy arranges it. `file` is replaced only by all of it.
+  public func exportXML(to file: URL, arrangedBy hierarchy: String? = nil) async throws {
+    try await call { try $0.exportXml(path: filePath(file), hierarchy: hierarchy, cancel: $1) }
+  }
+
   /// The reads made since the image was opened.
   public func counters() throws -> Counters {
     try translatingErrors { Counters(try native().counters()) }
@@ -76,7 +81,7 @@ public final class Document: Sendable {
     return try await workers.run { try work(document, $0) }
   }
 
-  private func native() throws -> FfiDocument {
+  func native() throws -> FfiDocument {
     guard let document = handle.with({ $0 }) else {
       throw NSGraphError(.usage, "the document has been closed")
     }

@@ -4,13 +4,13 @@ internal import NSGraphBindings
 /// Hears how far a build has come. It is called on a background thread after each chunk.
 public typealias ProgressHandler = @Sendable (BuildProgress) -> Void
 
-/// Feeds input of any kind to a build or a put, chunk by chunk.
+/// Feeds input of any kind to a build, a put or a check, chunk by chunk.
 struct Intake: Sendable {
   private static let chunkSize = 256 << 10
 
   let cancellation: Cancellation
   let onProgress: ProgressHandler?
-  let feed: @Sendable (Data) throws -> FfiProgress
+  let feed: @Sendable (Data) throws -> FfiProgress?
 
   func take(_ data: Data) async throws {
     try await Workers.local.run(cancellation) { _ in
@@ -34,8 +34,7 @@ struct Intake: Sendable {
   }
 
   private func pass(_ chunk: Data) throws {
-    let progress = try feed(chunk)
-    onProgress?(BuildProgress(progress))
+    if let progress = try feed(chunk) { onProgress?(BuildProgress(progress)) }
   }
 }
 

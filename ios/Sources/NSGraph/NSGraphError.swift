@@ -36,6 +36,9 @@ public struct NSGraphError: LocalizedError, CustomStringConvertible, Sendable {
     public static let usage = Kind(description: "usage")
     /// The server answered a refresh with the unwanted ``NSGraphError/status``.
     public static let http = Kind(description: "http")
+    /// A document is not valid against its DTD, or a change would leave it so. See
+    /// ``NSGraphError/fault``.
+    public static let invalid = Kind(description: "invalid")
     /// A bug in this library.
     public static let `internal` = Kind(description: "internal")
   }
@@ -50,6 +53,8 @@ public struct NSGraphError: LocalizedError, CustomStringConvertible, Sendable {
   public let status: Int?
   /// The system's own error, such as a `URLError`, if one was the cause.
   public let underlyingError: (any Error)?
+  /// The first fault, when the kind is ``Kind/invalid``.
+  public let fault: Fault?
 
   /// The message.
   public var errorDescription: String? { message }
@@ -58,16 +63,19 @@ public struct NSGraphError: LocalizedError, CustomStringConvertible, Sendable {
 
   init(
     _ kind: Kind, _ message: String, position: Position? = nil, status: Int? = nil,
-    underlyingError: (any Error)? = nil
+    underlyingError: (any Error)? = nil, fault: Fault? = nil
   ) {
     self.kind = kind
     self.message = message
     self.position = position
     self.status = status
     self.underlyingError = underlyingError
+    self.fault = fault
   }
 
-  init(_ kind: FfiErrorKind, _ message: String, position: FfiPosition? = nil) {
+  init(
+    _ kind: FfiErrorKind, _ message: String, position: FfiPosition? = nil, fault: FfiFault? = nil
+  ) {
     let mapped: Kind =
       switch kind {
       case .xml: .xml
@@ -79,9 +87,10 @@ public struct NSGraphError: LocalizedError, CustomStringConvertible, Sendable {
       case .io: .io
       case .changed: .changed
       case .usage: .usage
+      case .invalid: .invalid
       case .cancelled, .internal: .internal
       }
-    self.init(mapped, message, position: position.map(Position.init))
+    self.init(mapped, message, position: position.map(Position.init), fault: fault.map(Fault.init))
   }
 
   static func io(_ action: String, _ cause: any Error) -> NSGraphError {
@@ -114,10 +123,10 @@ public struct Position: Hashable, Sendable {
 func translatingErrors<T>(_ call: () throws -> T) throws -> T {
   do {
     return try call()
-  } catch FfiError.Failed(.cancelled, _, _) {
+  } catch FfiError.Failed(.cancelled, _, _, _) {
     throw CancellationError()
-  } catch FfiError.Failed(let kind, let text, let position) {
-    throw NSGraphError(kind, text, position: position)
+  } catch FfiError.Failed(let kind, let text, let position, let faults) {
+    throw NSGraphError(kind, text, position: position, fault: faults.first)
   } catch let error where error is NSGraphError || error is CancellationError {
     throw error
   } catch {

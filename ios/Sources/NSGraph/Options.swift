@@ -21,12 +21,16 @@ public struct Limits: Hashable, Sendable {
   public var queryNesting: Int?
   /// The bytes of memory that unpacking xz may take.
   public var containerMemory: Int?
+  /// The steps that turn a DTD's content models into automata.
+  public var dtdComplexity: Int?
+  /// The bytes that validation may hold for IDs and references.
+  public var idMemory: Int?
 
   /// Makes a value in which whatever is left out has its default.
   public init(
     depth: Int? = nil, entityExpansion: Int? = nil, nameLength: Int? = nil, attributes: Int? = nil,
     markupLength: Int? = nil, names: Int? = nil, queryLength: Int? = nil, queryNesting: Int? = nil,
-    containerMemory: Int? = nil
+    containerMemory: Int? = nil, dtdComplexity: Int? = nil, idMemory: Int? = nil
   ) {
     self.depth = depth
     self.entityExpansion = entityExpansion
@@ -37,9 +41,11 @@ public struct Limits: Hashable, Sendable {
     self.queryLength = queryLength
     self.queryNesting = queryNesting
     self.containerMemory = containerMemory
+    self.dtdComplexity = dtdComplexity
+    self.idMemory = idMemory
   }
 
-  /// Without `containerMemory`, for code that refers to the initializer by its full name.
+  /// With only the first eight, for code that refers to the initializer by its full name.
   public init(
     depth: Int?, entityExpansion: Int?, nameLength: Int?, attributes: Int?, markupLength: Int?,
     names: Int?, queryLength: Int?, queryNesting: Int?
@@ -59,7 +65,9 @@ public struct Limits: Hashable, Sendable {
       markupLength: unsigned(markupLength, "markupLength"), names: unsigned(names, "names"),
       queryLength: unsigned(queryLength, "queryLength"),
       queryNesting: unsigned(queryNesting, "queryNesting"),
-      containerMemory: unsigned(containerMemory, "containerMemory"))
+      containerMemory: unsigned(containerMemory, "containerMemory"),
+      dtdComplexity: unsigned(dtdComplexity, "dtdComplexity"),
+      idMemory: unsigned(idMemory, "idMemory"))
   }
 }
 
@@ -87,12 +95,22 @@ public struct BuildOptions: Hashable, Sendable {
   public var recover: Bool
   /// The member to read, if the input is a ZIP file with more than one of XML.
   public var entry: String?
+  /// Orders to keep for pages of rows, such as `"/tv/programme by @channel, date(@start)"`.
+  public var views: [String]
+  /// Rules of further trees over the same nodes: `"tree: //offer by @cat under //cat by @id"`.
+  public var hierarchies: [String]
+  /// Whether to refuse a document that is not valid against its DTD, and keep the DTD to guard its
+  /// edits.
+  public var validate: Bool
+  /// The bytes of a DTD file, read in place of any that the document names. It implies `validate`.
+  public var dtd: Data?
 
   /// Makes a value in which whatever is left out has its default.
   public init(
     strict: Bool = false, encoding: String? = nil, bisimulation: String? = nil,
     rangeIndexes: [String] = [], wordIndexes: [String] = [], autoIndex: Bool = true,
-    blockSize: Int? = nil, limits: Limits = Limits(), recover: Bool = false, entry: String? = nil
+    blockSize: Int? = nil, limits: Limits = Limits(), recover: Bool = false, entry: String? = nil,
+    views: [String] = [], hierarchies: [String] = [], validate: Bool = false, dtd: Data? = nil
   ) {
     self.strict = strict
     self.encoding = encoding
@@ -104,9 +122,13 @@ public struct BuildOptions: Hashable, Sendable {
     self.limits = limits
     self.recover = recover
     self.entry = entry
+    self.views = views
+    self.hierarchies = hierarchies
+    self.validate = validate
+    self.dtd = dtd
   }
 
-  /// Without `recover` and `entry`, for code that refers to the initializer by its full name.
+  /// With only the first eight, for code that refers to the initializer by its full name.
   public init(
     strict: Bool, encoding: String?, bisimulation: String?, rangeIndexes: [String],
     wordIndexes: [String], autoIndex: Bool, blockSize: Int?, limits: Limits
@@ -121,7 +143,8 @@ public struct BuildOptions: Hashable, Sendable {
     try FfiBuildOptions(
       strict: strict, encoding: encoding, bisimulation: bisimulation, rangeIndexes: rangeIndexes,
       wordIndexes: wordIndexes, autoIndex: autoIndex, blockSize: unsigned(blockSize, "blockSize"),
-      limits: limits.native(), recover: recover, entry: entry)
+      limits: limits.native(), recover: recover, entry: entry, views: views,
+      hierarchies: hierarchies, validate: validate, dtd: dtd)
   }
 }
 
@@ -197,22 +220,45 @@ public struct PutOptions: Hashable, Sendable {
   /// The headers that came with it, for an app with an HTTP client of its own. They give its
   /// freshness, encoding and length. A refresh sets them by itself.
   public var responseHeaders: [String: String]?
-  /// Whether to replace an entry that has edits, which are then lost.
+  /// Whether to replace an entry that has edits or merged records. What is neither carried nor
+  /// merged is then lost.
   public var force: Bool
+  /// The kinds of record, each with its key, such as `"//item by guid"`. By default they are those
+  /// that the entry remembers.
+  public var recordKeys: [String]
+  /// How many versions to keep, this one among them. By default it is as the entry remembers, and
+  /// at first 1.
+  public var keep: Int?
+  /// Dates this version, in place of now.
+  public var time: Date?
+  /// Whether to keep the stored records that the new document lacks.
+  public var merge: Bool
+  /// Attributes or children, such as `"@read"`, to copy from each stored record to its new state.
+  public var carry: [String]
+  /// Whether the input is from ``Store/exportHistory(_:to:)``, and its versions are to be restored.
+  public var history: Bool
 
   /// Makes a value in which whatever is left out has its default.
   public init(
     build: BuildOptions = BuildOptions(), pinned: Bool? = nil, freshness: Freshness? = nil,
-    responseHeaders: [String: String]? = nil, force: Bool = false
+    responseHeaders: [String: String]? = nil, force: Bool = false, recordKeys: [String] = [],
+    keep: Int? = nil, time: Date? = nil, merge: Bool = false, carry: [String] = [],
+    history: Bool = false
   ) {
     self.build = build
     self.pinned = pinned
     self.freshness = freshness
     self.responseHeaders = responseHeaders
     self.force = force
+    self.recordKeys = recordKeys
+    self.keep = keep
+    self.time = time
+    self.merge = merge
+    self.carry = carry
+    self.history = history
   }
 
-  /// Without `force`, for code that refers to the initializer by its full name.
+  /// With only the first four, for code that refers to the initializer by its full name.
   public init(
     build: BuildOptions, pinned: Bool?, freshness: Freshness?, responseHeaders: [String: String]?
   ) {
@@ -224,7 +270,9 @@ public struct PutOptions: Hashable, Sendable {
   func native() throws -> FfiPutOptions {
     try FfiPutOptions(
       build: build.native(), pinned: pinned, freshness: freshness?.native(),
-      responseHeaders: responseHeaders.map { [FfiHeader]($0) }, encodedBody: false, force: force)
+      responseHeaders: responseHeaders.map { [FfiHeader]($0) }, encodedBody: false, force: force,
+      records: recordKeys, keep: unsigned(keep, "keep"), timeMillis: time?.milliseconds("time"),
+      merge: merge, carry: carry, history: history)
   }
 }
 
@@ -274,9 +322,8 @@ public struct Freshness: Hashable, Sendable {
   }
 
   func native() throws -> FfiFreshness {
-    let millis = try expires.map { try milliseconds($0.timeIntervalSince1970, "expires") }
-    return FfiFreshness(
-      etag: etag, lastModified: lastModified, expiresMillis: millis.map(Int64.init))
+    try FfiFreshness(
+      etag: etag, lastModified: lastModified, expiresMillis: expires?.milliseconds("expires"))
   }
 }
 
@@ -289,5 +336,9 @@ func milliseconds(_ seconds: TimeInterval, _ name: String) throws -> Int {
 extension Date {
   init(milliseconds: Int64) {
     self.init(timeIntervalSince1970: Double(milliseconds) / 1000)
+  }
+
+  func milliseconds(_ name: String) throws -> Int64 {
+    Int64(try NSGraph.milliseconds(timeIntervalSince1970, name))
   }
 }

@@ -26,7 +26,9 @@ struct PackedPage {
           node: page.nodeID(), columns: columns,
           values: (0..<columns.count).map { _ in try page.value() })
       }
-      return Rows(elements: rows, total: total < 0 ? nil : Int(clamping: total))
+      let length = Int(try page.integer(UInt32.self))
+      let next = length == 0 ? nil : Bookmark(bytes: Data(try page.bytes(length)))
+      return Rows(elements: rows, total: total < 0 ? nil : Int(clamping: total), next: next)
     }
   }
 

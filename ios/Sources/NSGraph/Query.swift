@@ -59,7 +59,7 @@ public struct Field: Sendable {
 
 /// The rows of a list screen: one for each node of a query, with fields and an order.
 public struct RowQuery: Sendable {
-  let native: FfiRowQuery
+  private(set) var native: FfiRowQuery
   let columns: [String: Int]
 
   /// Makes a row query from compiled parts.
@@ -93,6 +93,33 @@ public struct RowQuery: Sendable {
     try self.init(
       Query(xpath), fields: fields.map { try Field($0.key, $0.value) },
       orderBy: orderBy.map { try Query($0, role: "orderBy") }, descending: descending)
+  }
+
+  /// A copy with one more sort key, in its own direction, for the rows that tie on those before it.
+  public func then(by key: Query, descending: Bool = false) throws -> RowQuery {
+    try changed { try $0.thenBy(key: key.native, descending: descending) }
+  }
+
+  /// Compiles `key`, and adds it as a sort key.
+  public func then(by key: String, descending: Bool = false) throws -> RowQuery {
+    try then(by: Query(key, role: "a sort key"), descending: descending)
+  }
+
+  /// A copy with one row for each string value of `key`. Fields and sort keys see the first node
+  /// with that value, and `current-group()` is all of them.
+  public func grouped(by key: Query) throws -> RowQuery {
+    try changed { try $0.groupBy(key: key.native) }
+  }
+
+  /// Compiles `key`, and groups by it.
+  public func grouped(by key: String) throws -> RowQuery {
+    try grouped(by: Query(key, role: "the key of the groups"))
+  }
+
+  private func changed(_ change: (FfiRowQuery) throws -> FfiRowQuery) throws -> RowQuery {
+    var copy = self
+    copy.native = try translatingErrors { try change(native) }
+    return copy
   }
 }
 

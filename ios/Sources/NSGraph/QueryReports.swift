@@ -20,6 +20,10 @@ public struct Explain: Hashable, CustomStringConvertible, Sendable {
   public let probes: [Probe]
   /// The expressions whose answers were remembered.
   public let reused: [String]
+  /// For a page of rows, the declaration of the view that served it.
+  public let view: String?
+  /// For a sorted page that no view served, the declaration of one that would help.
+  public let helpfulView: String?
 
   init(_ native: FfiExplain) {
     description = native.text
@@ -31,6 +35,8 @@ public struct Explain: Hashable, CustomStringConvertible, Sendable {
     valueBlocksRead = Int(clamping: native.valueBlocksRead)
     probes = native.probes.map(Probe.init)
     reused = native.reused
+    view = native.view
+    helpfulView = native.helpfulView
   }
 }
 

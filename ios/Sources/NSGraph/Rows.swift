@@ -1,3 +1,5 @@
+import Foundation
+
 /// The fields of one node. Each reading is `nil` if the field is missing or is not of that type.
 public struct Row: Hashable, Sendable {
   /// The node that the row stands for.
@@ -41,6 +43,8 @@ public struct Rows<Element: Sendable>: RandomAccessCollection, Sendable {
   let elements: [Element]
   /// The number of rows on all pages, if it was asked for.
   public let total: Int?
+  /// Where the next page starts, if this one is full and was read `after` a bookmark or by `pages`.
+  public let next: Bookmark?
 
   /// Zero, wherever the page begins among all rows.
   public var startIndex: Int { 0 }
@@ -53,13 +57,44 @@ public struct Rows<Element: Sendable>: RandomAccessCollection, Sendable {
 
 extension Rows: Equatable where Element: Equatable {}
 
+extension Rows where Element == Row {
+  /// Decodes each row, with each field as the property of the same name.
+  public func decode<T: Decodable & Sendable>(as type: T.Type = T.self) throws -> Rows<T> {
+    Rows<T>(elements: try map { try $0.decode(as: type) }, total: total, next: next)
+  }
+}
+
+/// The place in a list where a page ended. It belongs to one ``RowQuery`` and its variables, and
+/// still holds after the document has been edited or refreshed.
+public struct Bookmark: Hashable, Codable, Sendable {
+  /// Before the first row.
+  public static let start = Bookmark(bytes: Data())
+
+  let bytes: Data
+
+  init(bytes: Data) {
+    self.bytes = bytes
+  }
+
+  /// Reads a bookmark that was saved. The page that is given it refuses other bytes.
+  public init(from decoder: any Decoder) throws {
+    bytes = try decoder.singleValueContainer().decode(Data.self)
+  }
+
+  /// Saves the bookmark as bytes.
+  public func encode(to encoder: any Encoder) throws {
+    var container = encoder.singleValueContainer()
+    try container.encode(bytes)
+  }
+}
+
 /// All rows of a query, a page at a time. A page is read when it is asked for, and none is empty.
 public struct Pages<Item: Sendable>: AsyncSequence, Sendable {
   /// One page.
   public typealias Element = Rows<Item>
 
   let pageSize: Int
-  let read: @Sendable (_ offset: Int) async throws -> Rows<Item>
+  let read: @Sendable (_ after: Bookmark) async throws -> Rows<Item>
 
   /// Starts at the first page.
   public func makeAsyncIterator() -> AsyncIterator {
@@ -69,17 +104,17 @@ public struct Pages<Item: Sendable>: AsyncSequence, Sendable {
   /// A place among the pages.
   public struct AsyncIterator: AsyncIteratorProtocol, Sendable {
     let pages: Pages
-    var offset: Int? = 0
+    var bookmark: Bookmark? = .start
 
     /// Reads the next page, or gives `nil` after the last.
     public mutating func next() async throws -> Rows<Item>? {
-      guard let start = offset else { return nil }
-      offset = nil
+      guard let start = bookmark else { return nil }
+      bookmark = nil
       guard pages.pageSize > 0 else {
         throw NSGraphError(.usage, "pageSize is \(pages.pageSize), and must be at least 1")
       }
       let page = try await pages.read(start)
-      if page.count == pages.pageSize { offset = start + page.count }
+      bookmark = page.next
       return page.isEmpty ? nil : page
     }
   }

@@ -23,10 +23,13 @@ extension Store {
     public let kind: Kind
     /// Whether an update or a compaction replaced it, and not a put.
     public let edited: Bool
+    /// How a put changed the records, if the entry has ``PutOptions/recordKeys``.
+    public let records: RecordCounts?
 
     init(_ native: FfiChange) {
       key = native.key
       edited = native.edited
+      records = native.records.map(RecordCounts.init)
       kind =
         switch native.kind {
         case .replaced: .replaced

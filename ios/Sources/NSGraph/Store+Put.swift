@@ -1,8 +1,9 @@
 import Foundation
 internal import NSGraphBindings
 
-/// A put takes XML, which may be packed with gzip, xz or ZIP, or a prebuilt image. It replaces the
-/// entry in one step, so one that fails or is cancelled leaves the old version whole.
+/// A put takes XML, which may be packed with gzip, xz or ZIP, a prebuilt image, or a patch for the
+/// stored document. It replaces the entry in one step, so one that fails or is cancelled leaves the
+/// old version whole.
 extension Store {
   /// Stores a document that is in memory.
   @discardableResult

@@ -30,8 +30,9 @@ extension Store {
   /// Brings a document up to date with a conditional GET. A fresh one causes no request, unless
   /// `force` is set. Whatever fails, the stored version stays.
   ///
-  /// **`force` also discards the entry's edits**, by downloading it whole. Without it, a new version
-  /// of an edited entry is an error of kind `usage`, unless ``PutOptions/force`` is set.
+  /// **`force` also discards the entry's edits and merged records**, by downloading it whole, unless
+  /// `options` carry or merge. Without any of these, a new version of such an entry is an error of
+  /// kind `usage`, unless ``PutOptions/force`` is set.
   ///
   /// An unwanted status gives an error of kind `http`, and a failed or cut download one of kind
   /// `io`. `onProgress` follows the build, which starts when the download has ended.
@@ -45,8 +46,10 @@ extension Store {
     let stored = try await readableEntry(key)
     if !force, stored?.isFresh == true { return Refresh(outcome: .fresh, report: nil) }
 
+    let discards = force && !options.merge && options.carry.isEmpty
     // A 304 would keep the edits.
-    let validators = force && stored?.edited == true ? [:] : try await requestHeaders(key)
+    let isWhole = discards && (stored?.edited == true || stored?.merged == true)
+    let validators = isWhole ? [:] : try await requestHeaders(key)
     var reply = try await Download(
       url, session: session, headers: validators, extraHeaders: headers)
     if reply.status == 304 {
@@ -63,7 +66,7 @@ extension Store {
     defer { withExtendedLifetime(reply) {} }
     var options = options
     options.responseHeaders = reply.headers
-    options.force = force || options.force
+    options.force = discards || options.force
     let report = try await put(key, file: reply.file, options: options, onProgress: onProgress)
     return Refresh(outcome: .updated, report: report)
   }

@@ -98,7 +98,7 @@ private final class BlockingFetcher: FfiFetcher {
   }
 
   func fetch(headers: [FfiHeader]) throws -> FfiResponse {
-    let cancelled = FfiError.Failed(kind: .cancelled, text: "cancelled", position: nil)
+    let cancelled = FfiError.Failed(kind: .cancelled, text: "cancelled", position: nil, faults: [])
     let outcome = Locked(Result<FfiResponse, FfiError>.failure(cancelled))
     let ended = DispatchSemaphore(value: 0)
     let task = Task.detached { [request] in
@@ -143,5 +143,6 @@ private final class Body: FfiBody {
 /// The store takes the kind `io` to mean offline, and carries on with the blocks that it has.
 private func fetchFailure(_ error: any Error) -> FfiError {
   let failure = error as? NSGraphError ?? .io("make the request", error)
-  return .Failed(kind: failure.kind == .usage ? .usage : .io, text: failure.message, position: nil)
+  return .Failed(
+    kind: failure.kind == .usage ? .usage : .io, text: failure.message, position: nil, faults: [])
 }

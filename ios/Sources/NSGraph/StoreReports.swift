@@ -27,11 +27,19 @@ extension Store {
     public let freshness: Freshness
     /// Whether it had not expired when this value was read.
     public let isFresh: Bool
-    /// Whether it has local edits. It is then never evicted, and only a forced put or refresh
-    /// replaces it.
+    /// Whether it has local edits. It is then never evicted, and a put must force or carry to
+    /// replace it.
     public let edited: Bool
     /// The size of the edits that ``Store/compact(_:)`` would fold into the image.
     public let editsBytes: Int
+    /// Whether it has records that its last download lacked. It is then never evicted.
+    public let merged: Bool
+    /// The number of its newest version.
+    public let version: Int
+    /// How many versions it keeps.
+    public let keep: Int
+    /// The ``PutOptions/recordKeys`` that it remembers.
+    public let recordKeys: [String]
 
     init(_ native: FfiEntry) {
       key = native.key
@@ -47,6 +55,10 @@ extension Store {
       isFresh = native.isFresh
       edited = native.edited
       editsBytes = Int(clamping: native.editsBytes)
+      merged = native.merged
+      version = Int(clamping: native.version)
+      keep = Int(clamping: native.keep)
+      recordKeys = native.recordKeys
     }
   }
 
@@ -68,12 +80,27 @@ extension Store {
 public struct PutReport: Hashable, Sendable {
   /// The new entry.
   public let entry: Store.Entry
-  /// The build with its repairs, or `nil` if the input was an image already.
+  /// The build with its repairs, or `nil` if the input was an image or a patch.
   public let build: BuildReport?
+  /// How the records changed, if the entry has ``PutOptions/recordKeys``.
+  public let records: RecordCounts?
+  /// The records that ``PutOptions/merge`` kept.
+  public let merged: Int
+  /// The fields that ``PutOptions/carry`` copied.
+  public let carried: Int
+  /// The keys of the records that had edits other than the carried fields, which are now lost.
+  public let discarded: [[String]]
+  /// In words: discarded edits, repeated or missing keys, and old versions that could not be read.
+  public let warnings: [String]
 
   init(_ native: FfiPutReport) {
     entry = Store.Entry(native.entry)
     build = native.build.map(BuildReport.init)
+    records = native.records.map(RecordCounts.init)
+    merged = Int(clamping: native.merged)
+    carried = Int(clamping: native.carried)
+    discarded = native.discarded
+    warnings = native.warnings
   }
 }
 

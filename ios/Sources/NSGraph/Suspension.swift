@@ -51,7 +51,7 @@ final class SuspensionGuard: FfiSuspensionGuard {
     answered.wait()
     guard isGranted.with({ $0 == true }) else {
       let text = "nothing was written, since the system is about to suspend the app"
-      throw FfiError.Failed(kind: .io, text: text, position: nil)
+      throw FfiError.Failed(kind: .io, text: text, position: nil, faults: [])
     }
     return activity
   }

@@ -95,6 +95,88 @@ final class GuideTests: FolderTestCase {
     expect(try await store.query("news") { try await $0.string(target) }, link)
   }
 
+  func testLists() async throws {
+    let (store, xml) = (try await openStore(), Fixture.rss)
+    let feed = try await build(xml)
+    var shown: [Headline] = []
+
+    let byDay = try RowQuery(
+      "//item", fields: ["title": "title"], orderBy: "date(pubDate)", descending: true
+    ).then(by: "link")
+    var next: Bookmark? = .start
+    func loadMore() async throws {
+      guard let bookmark = next else { return }
+      let page = try await feed.rows(byDay, as: Headline.self, after: bookmark, limit: 3)
+      shown += page
+      next = page.next
+    }
+
+    let sizes = try RowQuery("//item", fields: ["size": "count(current-group())"])
+    let byWord = try sizes.grouped(by: "substring-before(title, ' ')")
+
+    let views = BuildOptions(views: ["//item by date(pubDate), link"])
+    try await store.put("news", data: xml, options: PutOptions(build: views))
+    let view = try await store.get("news")?.explain(byDay, limit: 50).view
+
+    for _ in 0..<3 { try await loadMore() }
+    expect(shown.map(\.title.first), ["L", "F", "F", "U"])
+    expect(Array(try await feed.rows(byWord, as: Int.self)), [2, 1, 1])
+    expect(view, views.views.first)
+  }
+
+  func testVersions() async throws {
+    let store = try await storeWithNews()
+    let xml = Data("<rss><channel><item><title>Thaw</title></item></channel></rss>".utf8)
+    let server = try LoopbackServer(LoopbackServer.file(xml))
+    let (feedURL, headlines) = (server.url, try RowQuery("//item", fields: ["title": "title"]))
+    var shown: [Headline] = []
+
+    let options = PutOptions(recordKeys: ["//item by title"], keep: 7, carry: ["@read"])
+    let refresh = try await store.refresh("news", from: feedURL, force: true, options: options)
+    let added = refresh.report?.records?.added
+    if let found = try await store.compare("news") {
+      let rows = try await found.newest.rows(of: found.differences.added.map(\.node), headlines)
+      shown += try rows.decode(as: Headline.self)
+    }
+    let before = try await store.get("news", asOf: .version(1))
+
+    expect(added, 1)
+    expect(shown.map(\.title), ["Thaw"])
+    expect(try await before?.count(Query("//item")), 4)
+    server.stop()
+  }
+
+  func testValidation() async throws {
+    let (store, xml) = (try await openStore(), Data("<menu><dish/></menu>".utf8))
+    let dtd = Data("<!ELEMENT menu (dish+)> <!ELEMENT dish EMPTY>".utf8)
+    var missing: String?
+
+    try await store.put("menu", data: xml, options: PutOptions(build: BuildOptions(dtd: dtd)))
+    do {
+      try await store.update("menu", Update("delete nodes //dish"))
+    } catch let error as NSGraphError where error.kind == .invalid {
+      missing = error.fault?.expected
+    }
+
+    expect(missing, "<dish>")
+  }
+
+  func testHierarchies() async throws {
+    let xml = Data(
+      "<shop><cat id='tea'/><cat id='green' up='tea'/><offer cat='green'/></shop>".utf8)
+    let file = folder.appendingPathComponent("shop.xml")
+
+    let rules = [
+      "tree: //cat by @up under //cat by @id", "tree: //offer by @cat under //cat by @id",
+    ]
+    let shop = try await Document.build(data: xml, options: BuildOptions(hierarchies: rules))
+    let offers = try await shop.document.count(Query("//cat[@id = 'tea']/{tree}descendant::offer"))
+    try await shop.document.exportXML(to: file, arrangedBy: "tree")
+
+    expect(offers, 1)
+    expect(try await build(Data(contentsOf: file)).count(Query("//cat/cat/offer")), 1)
+  }
+
   func testErrors() async throws {
     let store = try await storeWithNews()
     let server = try LoopbackServer { _ in .init(status: 401) }

@@ -68,6 +68,29 @@ final class SampleTests: FolderTestCase {
     expect(try await marked(), [lamp.title, "Newer"])
   }
 
+  func testWhatTheLastDownloadAddedIsNew() async throws {
+    let server = try LoopbackServer(LoopbackServer.file(Fixture.rss))
+    let store = try await openStore()
+    let reader = try FeedReader(store: store, url: server.url)
+    func news() async throws -> [String?] {
+      var lists = reader.newArticles().makeAsyncIterator()
+      return try unwrap(unwrap(await lists.next())).map(\.title)
+    }
+    try await reader.refresh()
+    try await reader.markRead(unwrap(firstPage(reader).first))
+    expect(try await news(), [])
+    let rss = String(decoding: Fixture.rss, as: UTF8.self)
+      .replacingOccurrences(of: "Fog.", with: "Ice.")
+      .replacingOccurrences(of: "</channel>", with: "<item><title>Thaw</title></item></channel>")
+    server.answer(with: LoopbackServer.file(Data(rss.utf8), etag: "\"2\""))
+    for _ in 0..<2 {
+      try await reader.refresh(force: true)
+      expect(try await news(), ["Thaw"])
+    }
+    try await store.trimDisk(toBytes: 0)
+    expect(try await news(), [])
+  }
+
   func testMarksLostToDamageAreReported() async throws {
     let server = try LoopbackServer(LoopbackServer.file(Fixture.rss))
     let store = try await openStore()

@@ -47,6 +47,8 @@ public data class BuildReport internal constructor(
     public val repairCount: Long,
     /** Options that had no effect, such as an index on a name that the document lacks. */
     public val warnings: List<String>,
+    /** What the rules of each of [BuildOptions.hierarchies] matched. */
+    public val hierarchies: List<HierarchyReport>,
 )
 
 internal fun FfiBuildReport.lift() = BuildReport(
@@ -57,6 +59,22 @@ internal fun FfiBuildReport.lift() = BuildReport(
     repairs = repairs.map { it.lift() },
     repairCount = repairCount.toLong(),
     warnings = warnings,
+    hierarchies = hierarchies.map {
+        HierarchyReport(it.name, it.moved.toLong(), it.unmatched.toLong(), it.repeated.toLong())
+    },
+)
+
+/** What a hierarchy's rules matched. */
+@ConsistentCopyVisibility
+public data class HierarchyReport internal constructor(
+    /** The name that a query gives in braces. */
+    public val name: String,
+    /** The elements that found a parent. */
+    public val moved: Long,
+    /** The elements whose key no parent has, which stay where they are. */
+    public val unmatched: Long,
+    /** The parents that take nothing, since an earlier one has their key. */
+    public val repeated: Long,
 )
 
 /** A document that was built in memory. */

@@ -53,14 +53,14 @@ internal class Call {
     }
 
     /** Passes all of [input] to [feed], a chunk at a time. */
-    fun pump(input: InputStream, onProgress: ((Progress) -> Unit)?, feed: (ByteArray) -> FfiProgress) {
+    fun pump(input: InputStream, onProgress: ((Progress) -> Unit)?, feed: (ByteArray) -> FfiProgress?) {
         val buffer = ByteArray(CHUNK_BYTES)
         while (true) {
             ensureActive()
             val length = io("cannot read the input") { input.read(buffer) }
             if (length < 0) return
             val progress = feed(if (length == buffer.size) buffer else buffer.copyOf(length))
-            onProgress?.invoke(progress.lift())
+            if (progress != null) onProgress?.invoke(progress.lift())
         }
     }
 

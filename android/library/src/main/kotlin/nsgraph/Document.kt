@@ -6,6 +6,7 @@ import kotlinx.coroutines.flow.flow
 import nsgraph.ffi.FfiBuilder
 import nsgraph.ffi.FfiDocument
 import nsgraph.ffi.FfiRun
+import nsgraph.ffi.FfiValidator
 import java.io.File
 import java.io.InputStream
 
@@ -95,6 +96,42 @@ public class Document internal constructor(private val handle: FfiDocument) : Au
         Packed(ffi.rows(query.ffi, it, total)).rows(query.names, map)
     }
 
+    /**
+     * The [limit] rows that follow [bookmark], or with `null` the first ones. [Rows.next] leads on from there. Unlike
+     * an offset, a bookmark costs no more far into a list, and holds in later versions of the document.
+     */
+    public suspend fun rowsAfter(
+        query: RowQuery,
+        bookmark: Bookmark?,
+        limit: Int,
+        variables: Map<String, Any> = emptyMap(),
+        context: NodeId? = null,
+    ): Rows<Row> = rowsAfter(query, bookmark, limit, variables, context) { it }
+
+    /** The rows that follow [bookmark], each passed through [map] off the caller's thread. */
+    public suspend fun <T> rowsAfter(
+        query: RowQuery,
+        bookmark: Bookmark?,
+        limit: Int,
+        variables: Map<String, Any> = emptyMap(),
+        context: NodeId? = null,
+        map: (Row) -> T,
+    ): Rows<T> = run(variables, context, limit = limit) {
+        val page = it.copy(after = bookmark?.bytes ?: ByteArray(0))
+        Packed(ffi.rows(query.ffi, page, false)).rows(query.names, map)
+    }
+
+    /**
+     * Rows for [nodes], such as the records that were added, with the fields, order and groups of [query]. Its own
+     * path is not used, and the rest may have no variables.
+     */
+    public suspend fun rowsOf(nodes: List<NodeId>, query: RowQuery, offset: Long = 0, limit: Int? = null): Rows<Row> {
+        val ids = nodes.map { it.toBytes() }
+        return run(emptyMap(), null, offset, limit) { page ->
+            Packed(ffi.rows(query.ffi, page.copy(nodes = ids), false)).rows(query.names) { it }
+        }
+    }
+
     /** All the rows, in pages that are read as they are collected. No page is empty. */
     public fun pages(
         query: RowQuery,
@@ -113,12 +150,12 @@ public class Document internal constructor(private val handle: FfiDocument) : Au
     ): Flow<Rows<T>> {
         require(pageSize > 0) { "pageSize must be positive, but is $pageSize" }
         return flow {
-            var offset = 0L
+            var bookmark: Bookmark? = null
             do {
-                val page = rows(query, variables, context, offset, pageSize, map = map)
+                val page = rowsAfter(query, bookmark, pageSize, variables, context, map)
                 if (page.isNotEmpty()) emit(page)
-                offset += pageSize
-            } while (page.size == pageSize)
+                bookmark = page.next
+            } while (bookmark != null)
         }
     }
 
@@ -128,6 +165,40 @@ public class Document internal constructor(private val handle: FfiDocument) : Au
         variables: Map<String, Any> = emptyMap(),
         context: NodeId? = null,
     ): Explain = run(variables, context) { ffi.explain(query.ffi, it).lift() }
+
+    /** Makes the first page of [query] and tells how, with the view that served it or one that would help. */
+    public suspend fun explain(
+        query: RowQuery,
+        variables: Map<String, Any> = emptyMap(),
+        context: NodeId? = null,
+        limit: Int? = null,
+    ): Explain = run(variables, context, limit = limit) { ffi.explainRows(query.ffi, it).lift() }
+
+    /** The records that differ from this version to [newer], by [keys][PutOptions.recordKeys] as for a put. */
+    public suspend fun differences(newer: Document, recordKeys: List<String>): Differences {
+        val keys = recordKeys.map { it.whole() }
+        return offMain { call -> ffi.differences(newer.ffi, keys, call.flag()).lift() }
+    }
+
+    /** A patch that makes [newer] of any image of this content. [Store.put] and [writePatched] apply it. */
+    public suspend fun patchTo(newer: Document): ByteArray = offMain { call -> ffi.patchTo(newer.ffi, call.flag()) }
+
+    /** Writes an image of what [patch] makes of this document. [file] is replaced only by a whole image. */
+    public suspend fun writePatched(patch: ByteArray, file: File): Unit =
+        offMain { call -> ffi.writePatched(patch, file.path.whole(), call.flag()) }
+
+    /** The hash by which patches name this content, however it was built. It reads the whole document. */
+    public suspend fun canonicalHash(): String = offMain { call -> ffi.canonicalHash(call.flag()) }
+
+    /** Writes the XML, as it is or as the hierarchy [arrangedBy] has it. [file] is replaced only by all of it. */
+    public suspend fun exportXml(file: File, arrangedBy: String? = null): Unit =
+        offMain { call -> ffi.exportXml(file.path.whole(), arrangedBy?.whole(), call.flag()) }
+
+    /** Checks the whole document against [dtd], or else the DTD that it keeps. Faults have paths, but no positions. */
+    public suspend fun validate(dtd: ByteArray? = null, limits: Limits = Limits()): ValidationReport {
+        val options = BuildOptions(limits = limits, dtd = dtd)
+        return offMain { call -> ffi.validate(options.ffi, call.flag()).lift() }
+    }
 
     /** Words that start with [prefix], from the word index of [name]. */
     public suspend fun completions(name: String, prefix: String, limit: Int = 10): List<Completion> = offMain {
@@ -165,7 +236,9 @@ public class Document internal constructor(private val handle: FfiDocument) : Au
         val values = variables.asVariables()
         val skipped = offset.size("offset")
         val most = limit?.toLong()?.size("limit")
-        return offMain { call -> work(FfiRun(values, context?.toBytes(), skipped, most, call.flag())) }
+        return offMain { call ->
+            work(FfiRun(values, context?.toBytes(), skipped, most, after = null, nodes = null, cancel = call.flag()))
+        }
     }
 
     /** Opens and builds documents outside a [Store]. */
@@ -226,5 +299,20 @@ public class Document internal constructor(private val handle: FfiDocument) : Au
             openOptions: OpenOptions = OpenOptions(),
             onProgress: ((Progress) -> Unit)? = null,
         ): Built = build(bytes.inputStream(), options, openOptions, onProgress)
+
+        /**
+         * Checks XML, packed or not, against its DTD and builds nothing. XML that is not well-formed is an error. Of
+         * [options] it uses the DTD, the encoding, the entry and the limits. [input] is not closed.
+         */
+        public suspend fun validateXml(input: InputStream, options: BuildOptions = BuildOptions()): ValidationReport =
+            offMain { call ->
+                FfiValidator(options.ffi, call.flag()).use { validator ->
+                    call.pump(input, onProgress = null) { chunk ->
+                        validator.feed(chunk)
+                        null
+                    }
+                    validator.finish().lift()
+                }
+            }
     }
 }

@@ -32,10 +32,18 @@ public data class Entry internal constructor(
     public val freshness: Freshness,
     /** Whether it had not expired when it was looked up. */
     public val isFresh: Boolean,
-    /** Whether it has local edits. It is then never evicted, and only a forced put or refresh replaces it. */
+    /** Whether it has local edits. It is then never evicted, and a put must force or carry to replace it. */
     public val edited: Boolean,
     /** The size of the edits that [Store.compact] would fold into the image. */
     public val editsBytes: Long,
+    /** Whether it has records that its last download lacked. It is then never evicted. */
+    public val merged: Boolean,
+    /** The number of its newest version. */
+    public val version: Long,
+    /** How many versions it keeps. */
+    public val keep: Int,
+    /** The [PutOptions.recordKeys] that it remembers. */
+    public val recordKeys: List<String>,
 )
 
 internal fun FfiEntry.lift() = Entry(
@@ -52,6 +60,10 @@ internal fun FfiEntry.lift() = Entry(
     isFresh = isFresh,
     edited = edited,
     editsBytes = editsBytes.toLong(),
+    merged = merged,
+    version = version.toLong(),
+    keep = minOf(keep, Int.MAX_VALUE.toUInt()).toInt(),
+    recordKeys = recordKeys,
 )
 
 /** All that a store holds. */
@@ -73,11 +85,22 @@ internal fun FfiListing.lift() = Listing(
 public data class PutReport internal constructor(
     /** The new entry. */
     public val entry: Entry,
-    /** What the build did, or `null` if the input was an image already. */
+    /** What the build did, or `null` if the input was an image or a patch. */
     public val build: BuildReport?,
+    /** How the records changed, if the entry has [record keys][PutOptions.recordKeys]. */
+    public val records: RecordCounts?,
+    /** The records that [PutOptions.merge] kept. */
+    public val merged: Long,
+    /** The fields that [PutOptions.carry] copied. */
+    public val carried: Long,
+    /** The keys of the records that had edits other than the carried fields, which are now lost. */
+    public val discarded: List<List<String>>,
+    /** In words: discarded edits, keys that are repeated or missing, and old versions that could not be read. */
+    public val warnings: List<String>,
 )
 
-internal fun FfiPutReport.lift() = PutReport(entry.lift(), build?.lift())
+internal fun FfiPutReport.lift() =
+    PutReport(entry.lift(), build?.lift(), records?.lift(), merged.toLong(), carried.toLong(), discarded, warnings)
 
 /** A change to an entry. */
 @ConsistentCopyVisibility
@@ -88,9 +111,11 @@ public data class Change internal constructor(
     public val kind: ChangeKind,
     /** Whether an update or a compaction replaced it, and not a put. */
     public val edited: Boolean,
+    /** How a put changed the records, if the entry has [record keys][PutOptions.recordKeys]. */
+    public val records: RecordCounts?,
 )
 
-internal fun FfiChange.lift() = Change(key, kind.lift(), edited)
+internal fun FfiChange.lift() = Change(key, kind.lift(), edited, records?.lift())
 
 /** What happened to an entry. */
 public enum class ChangeKind {

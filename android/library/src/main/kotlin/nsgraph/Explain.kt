@@ -25,6 +25,10 @@ public data class Explain internal constructor(
     public val probes: List<Probe>,
     /** The expressions whose remembered answers were used. */
     public val reused: List<String>,
+    /** For a page of rows, the declaration of the view that served it. */
+    public val view: String?,
+    /** For a sorted page that no view served, the declaration of one that would help. */
+    public val helpfulView: String?,
     private val text: String,
 ) {
     override fun toString(): String = text
@@ -39,6 +43,8 @@ internal fun FfiExplain.lift() = Explain(
     valueBlocksRead = valueBlocksRead.toLong(),
     probes = probes.map { it.lift() },
     reused = reused,
+    view = view,
+    helpfulView = helpfulView,
     text = text,
 )
 

@@ -20,11 +20,13 @@ public class NsgraphException internal constructor(
     /** The server's status, if [kind] is [ErrorKind.HTTP]. */
     public val status: Int? = null,
     cause: Throwable? = null,
+    /** Why a document or a change was refused as not valid against its DTD. The [kind] is then [ErrorKind.XML]. */
+    public val fault: Fault? = null,
 ) : RuntimeException(message, cause)
 
 /** What went wrong. Later versions may add kinds, so give a `when` over them an `else`. */
 public enum class ErrorKind {
-    /** The input is not XML, or is broken in a way that has no single repair. */
+    /** The input is not XML or is beyond repair, or it or a change is [not valid][NsgraphException.fault]. */
     XML,
 
     /** The input's character encoding is unknown, or its bytes do not follow it. */
@@ -75,12 +77,15 @@ internal inline fun <T> native(calls: () -> T): T = try {
     nativeLibrary.ensureLoaded()
     calls()
 } catch (error: FfiException.Failed) {
-    throw NsgraphException(error.kind.lift(), error.text, error.position?.lift())
+    throw error.lift()
 } catch (panic: InternalException) {
     throw NsgraphException(ErrorKind.INTERNAL, "a bug in nsgraph: ${panic.message}")
 } catch (_: CharacterCodingException) {
     throw halfCharacter()
 }
+
+internal fun FfiException.Failed.lift() =
+    NsgraphException(kind.lift(), text, position?.lift(), fault = faults.firstOrNull()?.lift())
 
 internal fun halfCharacter() = NsgraphException(ErrorKind.USAGE, "a string holds half of a surrogate pair")
 
@@ -99,7 +104,7 @@ internal fun String.whole(): String {
 internal fun FfiPosition.lift() = Position(line.toLong(), column.toLong())
 
 internal fun FfiErrorKind.lift() = when (this) {
-    FfiErrorKind.XML -> ErrorKind.XML
+    FfiErrorKind.XML, FfiErrorKind.INVALID -> ErrorKind.XML
     FfiErrorKind.ENCODING -> ErrorKind.ENCODING
     FfiErrorKind.QUERY -> ErrorKind.QUERY
     FfiErrorKind.LIMIT -> ErrorKind.LIMIT

@@ -28,8 +28,12 @@ public class Limits(
     public val queryNesting: Long? = null,
     /** The bytes of memory that unpacking xz may take. */
     public val containerMemory: Long? = null,
+    /** The steps that turn a DTD's content models into automata. */
+    public val dtdComplexity: Long? = null,
+    /** The bytes that validation may hold for IDs and references. */
+    public val idMemory: Long? = null,
 ) {
-    /** Without [containerMemory], as compiled code and Java callers know it. */
+    /** Without [containerMemory] and what follows it, as compiled code and Java callers know it. */
     public constructor(
         depth: Long? = null,
         entityExpansion: Long? = null,
@@ -51,6 +55,8 @@ public class Limits(
         queryLength = queryLength?.size("queryLength"),
         queryNesting = queryNesting?.size("queryNesting"),
         containerMemory = containerMemory?.size("containerMemory"),
+        dtdComplexity = dtdComplexity?.size("dtdComplexity"),
+        idMemory = idMemory?.size("idMemory"),
     )
 }
 
@@ -76,8 +82,16 @@ public class BuildOptions(
     public val recover: Boolean = false,
     /** The member to read, if the input is a ZIP file with more than one of XML. */
     public val entry: String? = null,
+    /** Orders to keep for pages of rows: `"/tv/programme by @channel, date(@start)"`. */
+    public val views: List<String> = emptyList(),
+    /** Rules of further trees over the same nodes: `"tree: //offer by @cat under //cat by @id"`. */
+    public val hierarchies: List<String> = emptyList(),
+    /** Refuses a document that is not valid against its DTD, and keeps the DTD to guard its edits. */
+    public val validate: Boolean = false,
+    /** The bytes of a DTD file, read in place of any that the document names. It implies [validate]. */
+    public val dtd: ByteArray? = null,
 ) {
-    /** Without [recover] and [entry], as compiled code and Java callers know it. */
+    /** Without [recover] and what follows it, as compiled code and Java callers know it. */
     public constructor(
         strict: Boolean = false,
         encoding: String? = null,
@@ -100,6 +114,10 @@ public class BuildOptions(
         limits = limits.ffi,
         recover = recover,
         entry = entry?.whole(),
+        views = views.map { it.whole() },
+        hierarchies = hierarchies.map { it.whole() },
+        validate = validate,
+        dtd = dtd?.copyOf(),
     )
 }
 
@@ -151,10 +169,22 @@ public class PutOptions(
     public val freshness: Freshness? = null,
     /** The headers of the response that it came in, which give its freshness, charset and length. */
     public val responseHeaders: Map<String, List<String>>? = null,
-    /** Replaces an entry that has edits, which are then lost. */
+    /** Replaces an entry that has edits or merged records. What is neither carried nor merged is then lost. */
     public val force: Boolean = false,
+    /** The kinds of record, each with its key: `"//item by guid"`. By default, those that the entry remembers. */
+    public val recordKeys: List<String> = emptyList(),
+    /** How many versions to keep, this one among them. By default as the entry remembers, and at first 1. */
+    public val keep: Int? = null,
+    /** Dates this version, in milliseconds since 1970, in place of now. */
+    public val timeMillis: Long? = null,
+    /** Keeps the stored records that the new document lacks. */
+    public val merge: Boolean = false,
+    /** Attributes or children, such as `"@read"`, to copy from each stored record to its new state. */
+    public val carry: List<String> = emptyList(),
+    /** Says that the input is from [Store.exportHistory], and restores its versions. */
+    public val history: Boolean = false,
 ) {
-    /** Without [force], as compiled code and Java callers know it. */
+    /** Without [force] and what follows it, as compiled code and Java callers know it. */
     public constructor(
         build: BuildOptions = BuildOptions(),
         pinned: Boolean? = null,
@@ -170,6 +200,12 @@ public class PutOptions(
             responseHeaders?.lower(),
             encodedBody = false,
             force = force,
+            records = recordKeys.map { it.whole() },
+            keep = keep?.toLong()?.size("keep"),
+            timeMillis = timeMillis,
+            merge = merge,
+            carry = carry.map { it.whole() },
+            history = history,
         )
 }
 

@@ -15,7 +15,9 @@ internal class Packed(private val bytes: ByteArray) {
 
     fun <T> rows(names: List<String>, map: (Row) -> T): Rows<T> {
         val total = buffer.getLong().takeIf { it >= 0 }
-        return Rows(List(buffer.getInt()) { map(Row(id(), names, Array(names.size) { value() })) }, total)
+        val rows = List(buffer.getInt()) { map(Row(id(), names, Array(names.size) { value() })) }
+        val next = ByteArray(buffer.getInt()).also { buffer.get(it) }
+        return Rows(rows, total, if (next.isEmpty()) null else Bookmark(next))
     }
 
     fun id() = NodeId(buffer.getLong(), buffer.getLong())

@@ -69,10 +69,16 @@ public class Field(
 }
 
 /**
- * What a list shows: a row for each node of [query], with [fields], sorted by [orderBy] or else in document order.
- * Rows without a key go last in both directions, and ties keep document order.
+ * What a list shows: a row for each node of a query, with fields, sorted by keys or else in document order. Rows
+ * without a key go last in both directions, and ties keep document order.
  */
-public class RowQuery(query: Query, fields: List<Field>, orderBy: Query? = null, descending: Boolean = false) {
+public class RowQuery private constructor(internal val names: List<String>, internal val ffi: FfiRowQuery) {
+    /** A row for each node of [query], sorted by [orderBy]. */
+    public constructor(query: Query, fields: List<Field>, orderBy: Query? = null, descending: Boolean = false) : this(
+        fields.distinctNames(),
+        native { FfiRowQuery(query.ffi, fields.map { it.lower() }, orderBy?.ffi, descending) },
+    )
+
     /** Compiles each expression with the default options. A field is a name and an expression. */
     public constructor(
         xpath: String,
@@ -81,13 +87,27 @@ public class RowQuery(query: Query, fields: List<Field>, orderBy: Query? = null,
         descending: Boolean = false,
     ) : this(Query(xpath), fields.map { Field(it.first, it.second) }, orderBy?.let { Query(it) }, descending)
 
-    internal val names = fields.map { it.name }
+    /** A copy with one more sort key, in its own direction, for the rows that tie on those before it. */
+    public fun thenBy(key: Query, descending: Boolean = false): RowQuery =
+        RowQuery(names, native { ffi.thenBy(key.ffi, descending) })
 
-    init {
-        require(names.distinct().size == names.size) { "two fields have the same name: $names" }
-    }
+    /** Compiles [key] with the default options. */
+    public fun thenBy(key: String, descending: Boolean = false): RowQuery = thenBy(Query(key), descending)
 
-    internal val ffi = native { FfiRowQuery(query.ffi, fields.map { it.lower() }, orderBy?.ffi, descending) }
+    /**
+     * A copy with one row for each string value of [key]. Fields and sort keys see the first node with that value,
+     * and `current-group()` is all of them.
+     */
+    public fun groupBy(key: Query): RowQuery = RowQuery(names, native { ffi.groupBy(key.ffi) })
+
+    /** Compiles [key] with the default options. */
+    public fun groupBy(key: String): RowQuery = groupBy(Query(key))
+}
+
+private fun List<Field>.distinctNames(): List<String> {
+    val names = map { it.name }
+    require(names.distinct().size == names.size) { "two fields have the same name: $names" }
+    return names
 }
 
 /** Up to here, a `Double` holds every integer. */

@@ -54,5 +54,5 @@ private inline fun <T> forNative(work: () -> T): T = try {
         failure.kind == ErrorKind.USAGE -> FfiErrorKind.USAGE
         else -> FfiErrorKind.IO
     }
-    throw FfiException.Failed(kind, failure.message, null)
+    throw FfiException.Failed(kind, failure.message, null, emptyList())
 }

@@ -8,11 +8,35 @@ public class Rows<out T> internal constructor(
     private val rows: List<T>,
     /** The number of rows on all pages, if it was asked for. */
     public val total: Long?,
+    /** Where the next page starts, if this one is full and is from [Document.rowsAfter] or [Document.pages]. */
+    public val next: Bookmark?,
 ) : AbstractList<T>(),
     RandomAccess {
     override val size: Int get() = rows.size
 
     override fun get(index: Int): T = rows[index]
+}
+
+/**
+ * The place in a list where a page ended. It belongs to one [RowQuery] and its variables, and still holds after the
+ * document has been edited or refreshed.
+ */
+public class Bookmark internal constructor(internal val bytes: ByteArray) {
+    /** A form to keep in a `Bundle` or the like. */
+    public fun toBytes(): ByteArray = bytes.copyOf()
+
+    override fun equals(other: Any?): Boolean = other is Bookmark && bytes.contentEquals(other.bytes)
+
+    override fun hashCode(): Int = bytes.contentHashCode()
+
+    /** Makes bookmarks. */
+    public companion object {
+        /** The inverse of [toBytes]. The page that is given it refuses other bytes. */
+        public fun fromBytes(bytes: ByteArray): Bookmark {
+            require(bytes.isNotEmpty()) { "a bookmark has at least one byte" }
+            return Bookmark(bytes.copyOf())
+        }
+    }
 }
 
 /**

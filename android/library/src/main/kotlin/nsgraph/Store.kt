@@ -39,8 +39,8 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
         get() = handle.also { check(lifetime.isActive) { "the store is closed" } }
 
     /**
-     * Puts XML or an image under [key]. XML may be packed with gzip, xz or ZIP. [input] is read to its end, and not
-     * closed. [onProgress] is called on the building thread.
+     * Puts XML or an image under [key], or applies a patch to what is there. XML may be packed with gzip, xz or ZIP.
+     * [input] is read to its end, and not closed. [onProgress] is called on the building thread.
      */
     public suspend fun put(
         key: String,
@@ -49,7 +49,7 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
         onProgress: ((Progress) -> Unit)? = null,
     ): PutReport = offMain { call -> write(call, key, input, options.ffi, onProgress) }
 
-    /** Puts XML, packed or not, or an image under [key]. */
+    /** Puts XML, packed or not, an image or a patch under [key]. */
     public suspend fun put(
         key: String,
         bytes: ByteArray,
@@ -57,7 +57,7 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
         onProgress: ((Progress) -> Unit)? = null,
     ): PutReport = put(key, bytes.inputStream(), options, onProgress)
 
-    /** Puts the XML, packed or not, or the image in [file] under [key]. */
+    /** Puts the XML, packed or not, the image or the patch in [file] under [key]. */
     public suspend fun put(
         key: String,
         file: File,
@@ -71,8 +71,9 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
      * Brings [key] up to date from [url] with a conditional GET, building as the bytes arrive. While the entry is
      * fresh no request is made, unless [force] is set. On any failure the old version stays.
      *
-     * **[force] also discards the entry's edits**, by downloading it whole. Without it, a new version of an edited
-     * entry is an error of kind [ErrorKind.USAGE], unless [PutOptions.force] is set.
+     * **[force] also discards the entry's edits and merged records**, by downloading it whole, unless [options]
+     * carry or merge. Without any of these, a new version of such an entry is an error of kind [ErrorKind.USAGE],
+     * unless [PutOptions.force] is set.
      *
      * A key belongs to one URL: remove it before refreshing it from another.
      *
@@ -90,6 +91,7 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
         val address = httpUrl(url)
         val stored = readableEntry(key)
         if (!force && stored?.isFresh == true) return@offMain Refresh(RefreshOutcome.FRESH)
+        val discards = force && !options.merge && options.carry.isEmpty()
 
         // Gives null if the entry that a 304 speaks of has gone meanwhile.
         fun download(conditions: Map<String, String>): Refresh? = io("cannot download ${address.brief()}") {
@@ -104,7 +106,7 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
                         val all = options.ffi.copy(
                             responseHeaders = response.headers.lower(),
                             encodedBody = true,
-                            force = force || options.force,
+                            force = discards || options.force,
                         )
                         Refresh(RefreshOutcome.UPDATED, write(call, key, it, all, onProgress))
                     }
@@ -118,7 +120,8 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
             }
         }
         // A 304 would keep the edits.
-        val conditions = if (force && stored?.edited == true) emptyMap() else ffi.requestHeaders(key.whole()).lift()
+        val isWhole = discards && stored != null && (stored.edited || stored.merged)
+        val conditions = if (isWhole) emptyMap() else ffi.requestHeaders(key.whole()).lift()
         download(conditions) ?: checkNotNull(download(emptyMap()))
     }
 
@@ -158,6 +161,34 @@ public class Store private constructor(private val handle: FfiStore) : AutoClose
      */
     public suspend fun exportImage(key: String, file: File): Boolean =
         offMain { call -> ffi.exportImage(key.whole(), file.path.whole(), call.flag()) }
+
+    /** The versions that the entry under [key] keeps, the oldest first, or `null` if there is none. */
+    public suspend fun versions(key: String): List<Version>? = offMain { ffi.versions(key.whole())?.map { it.lift() } }
+
+    /**
+     * Opens one version of the document under [key], or gives `null` if there is none. The caller must close it. An old
+     * one is built in memory, at about the cost of a put for each step back. One that is not kept is an error of kind
+     * [ErrorKind.USAGE].
+     */
+    public suspend fun getAsOf(key: String, asOf: AsOf): Document? =
+        offMain { call -> ffi.getAsOf(key.whole(), asOf.ffi, call.flag())?.let(::Document) }
+
+    /**
+     * Compares the document under [key] with an old version, by default the one before it, or gives `null` if there is
+     * none. That version must be [kept][PutOptions.keep]. The caller must close the result.
+     */
+    public suspend fun compare(key: String, since: AsOf? = null): Comparison? =
+        offMain { call -> ffi.compare(key.whole(), since?.ffi, call.flag())?.lift() }
+
+    /**
+     * Writes all kept versions under [key] as one XML document, and tells whether there are any. A put with
+     * [PutOptions.history] restores them. [file] is replaced only by a whole history.
+     */
+    public suspend fun exportHistory(key: String, file: File): Boolean =
+        offMain { call -> ffi.exportHistory(key.whole(), file.path.whole(), call.flag()) }
+
+    /** Checks every block of the document under [key] and every old version, and tells whether there is one. */
+    public suspend fun verify(key: String): Boolean = offMain { call -> ffi.verify(key.whole(), call.flag()) }
 
     /** The headers that make a GET for [key] conditional, for apps that download with their own client. */
     public suspend fun requestHeaders(key: String): Map<String, String> =

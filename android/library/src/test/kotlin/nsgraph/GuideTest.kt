@@ -98,6 +98,72 @@ class GuideTest : Fixture() {
     }
 
     @Test
+    fun lists() = test {
+        val (store, stream) = newsStore() to NEWS.byteInputStream()
+        val feed = store.get("news")!!.closing()
+
+        val byDay = RowQuery("//item", "title" to "title", orderBy = "date(pubDate)", descending = true).thenBy("guid")
+        val first = feed.rowsAfter(byDay, bookmark = null, limit = 1)
+        val second = first.next?.let { feed.rowsAfter(byDay, it, limit = 1) }
+
+        val authors = RowQuery("//item", "name" to "author", "items" to "count(current-group())").groupBy("author")
+
+        store.put("news", stream, PutOptions(BuildOptions(views = listOf("//item by date(pubDate), guid"))))
+        val view = store.query("news") { it.explain(byDay, limit = 50).view }
+
+        assertEquals(listOf("Snow & ice", "River bank"), (first + second!!).map { it.string("title") })
+        assertEquals(listOf("O'Neil", null), feed.rows(authors) { it.stringOrNull("name") })
+        assertEquals("//item by date(pubDate), guid", view)
+    }
+
+    @Test
+    fun versions() = test {
+        fun rss(vararg ids: String) = feed(*ids).replace("title>", "guid>").toByteArray()
+        val (store, url) = store() to Server { reply(200, rss("a", "b")) }.closing().url
+        store.put("news", rss("a"), PutOptions(freshness = Freshness(expiresMillis = 0)))
+        val titles = RowQuery("//item", "title" to "guid")
+
+        val options = PutOptions(recordKeys = listOf("//item by guid"), keep = 7, carry = listOf("@read"))
+        val added = store.refresh("news", url, options = options).report?.records?.added
+        val fresh = store.compare("news")?.use { found ->
+            found.newest.rowsOf(found.differences.added.map { it.node }, titles)
+        }
+        val before = store.getAsOf("news", AsOf.version(1))?.use { it.rows(titles) }
+
+        assertEquals(1L, added)
+        assertEquals(listOf("b", "a"), (fresh!! + before!!).map { it.string("title") })
+    }
+
+    @Test
+    fun validation() = test {
+        val (store, stream) = store() to "<menu><dish/></menu>".byteInputStream()
+        val dtd = "<!ELEMENT menu (dish+)> <!ELEMENT dish EMPTY>".toByteArray()
+
+        store.put("menu", stream, PutOptions(BuildOptions(dtd = dtd)))
+        try {
+            store.update("menu", Update("delete nodes //dish"))
+        } catch (error: NsgraphException) {
+            show(error.fault?.expected ?: error.message)
+        }
+
+        assertEquals(listOf("<dish>"), shown)
+    }
+
+    @Test
+    fun hierarchies() = test {
+        val stream = "<shop><cat id='tea'/><cat id='green' up='tea'/><offer cat='green'/></shop>".byteInputStream()
+        val file = folder.newFile()
+
+        val rules = listOf("tree: //cat by @up under //cat by @id", "tree: //offer by @cat under //cat by @id")
+        val shop = Document.build(stream, BuildOptions(hierarchies = rules)).document
+        val offers = shop.count(Query("//cat[@id = 'tea']/{tree}descendant::offer"))
+        shop.exportXml(file, arrangedBy = "tree")
+
+        shop.close()
+        assertEquals(listOf(1L, 1L), listOf(offers, document(file.readText()).count(Query("//cat/cat/offer"))))
+    }
+
+    @Test
     fun building() = test {
         val (store, stream) = store() to NEWS.byteInputStream()
 

@@ -5,11 +5,11 @@ import kotlinx.coroutines.delay
 import kotlinx.coroutines.flow.Flow
 import kotlinx.coroutines.flow.map
 import kotlinx.coroutines.flow.retry
-import kotlinx.coroutines.sync.Mutex
-import kotlinx.coroutines.sync.withLock
 import kotlinx.coroutines.withContext
+import nsgraph.Document
 import nsgraph.ErrorKind
 import nsgraph.NsgraphException
+import nsgraph.PutOptions
 import nsgraph.Row
 import nsgraph.RowQuery
 import nsgraph.Store
@@ -24,40 +24,35 @@ data class Article(val title: String, val link: String?, val guid: String? = nul
 /** The logic of the app: one feed, newest first, searchable, readable offline, and with marks on what was read. */
 class FeedReader(private val store: Store, private val url: String) {
     /** The newest articles whose titles match [search], again after each download and each mark. */
-    fun articles(search: String = "", count: Int = 50): Flow<List<Article>> = store.observe(url) { feed ->
+    fun articles(search: String = "", count: Int = 50): Flow<List<Article>> = follow { feed ->
         feed.rows(ARTICLES, mapOf("search" to search.trim()), limit = count, map = ::article)
-    }.map { it.orEmpty() }.retry { error ->
-        // A damaged feed with marks stays in the store until `refresh` replaces it, and tells the user.
-        val isDamaged = error is NsgraphException && error.kind == ErrorKind.DAMAGED
-        if (isDamaged) delay(RETRY_MILLIS)
-        isDamaged
     }
 
-    /** Marks [article] as read, once any refresh has ended. Gives a message for the user if that fails. */
+    /** The articles that the version before lacked. In a first download, none stands out as new. */
+    fun newArticles(): Flow<List<Article>> = follow {
+        // The version before may have been evicted.
+        if (store.versions(url).orEmpty().size < 2) return@follow emptyList()
+        store.compare(url)?.use { found ->
+            found.newest.rowsOf(found.differences.added.map { it.node }, ARTICLES).map(::article)
+        }.orEmpty()
+    }
+
+    /** Marks [article] as read. Gives a message for the user if that fails. */
     suspend fun markRead(article: Article): String? = try {
-        withContext(NonCancellable) { writing.withLock { mark(article.key) } }
+        withContext(NonCancellable) { store.update(url, MARK_READ, mapOf("key" to article.key)) }
         null
     } catch (error: NsgraphException) {
         "The mark could not be saved: ${error.message}"
     }
 
-    /**
-     * Downloads the feed. Gives a message for the user if that fails.
-     *
-     * A forced refresh discards edits, so this reads the marks first and makes them again afterwards. They are lost if
-     * the process dies in between, and a mark goes when its article leaves the feed.
-     */
+    /** Downloads the feed, and keeps the marks of the articles that stay. Gives a message for the user if it fails. */
     suspend fun refresh(): String? = try {
-        writing.withLock {
-            val marked = markedKeys()
-            try {
-                store.refresh(url, url, force = true)
-            } finally {
-                // A refresh that is cancelled late has replaced the feed all the same.
-                withContext(NonCancellable) { marked?.forEach { mark(it) } }
-            }
-            "The saved feed was damaged, so any marks are gone.".takeIf { marked == null }
-        }
+        val isDamaged = isDamaged()
+        // Marks cannot be carried out of a damaged feed, and with none to carry, `force` replaces it.
+        val carry = if (isDamaged) emptyList() else listOf("@read")
+        val options = PutOptions(recordKeys = listOf(RECORD), keep = 2, carry = carry)
+        store.refresh(url, url, force = true, options = options)
+        "The saved feed was damaged, so any marks are gone.".takeIf { isDamaged }
     } catch (error: NsgraphException) {
         when (error.kind) {
             ErrorKind.IO -> "The feed could not be downloaded."
@@ -66,13 +61,19 @@ class FeedReader(private val store: Store, private val url: String) {
         }
     }
 
-    private suspend fun mark(key: String) = store.update(url, MARK_READ, mapOf("key" to key))
+    private fun follow(read: suspend (Document) -> List<Article>) =
+        store.observe(url, read = read).map { it.orEmpty() }.retry { error ->
+            // A damaged feed with marks stays in the store until `refresh` replaces it, and tells the user.
+            val isDamaged = error is NsgraphException && error.kind == ErrorKind.DAMAGED
+            if (isDamaged) delay(RETRY_MILLIS)
+            isDamaged
+        }
 
-    /** Gives `null` if the saved feed is damaged. */
-    private suspend fun markedKeys(): List<String>? = try {
-        store.query(url) { feed -> feed.rows(MARKED) { article(it).key } }.orEmpty()
+    private suspend fun isDamaged(): Boolean = try {
+        store.query(url) { it.verify() }
+        false
     } catch (error: NsgraphException) {
-        if (error.kind == ErrorKind.DAMAGED) null else throw error
+        if (error.kind == ErrorKind.DAMAGED) true else throw error
     }
 
     private fun article(row: Row) = Article(
@@ -86,6 +87,11 @@ class FeedReader(private val store: Store, private val url: String) {
         const val RETRY_MILLIS = 500L
         const val ITEMS = "(/rss/channel/item | /feed/entry)"
         const val LINK = "link/text() | link[not(@rel) or @rel = 'alternate']/@href"
+        const val GUID = "(guid | id)[normalize-space()]"
+
+        /** As for [Article.key]: the guid, or else the link, or else the title. */
+        const val RECORD = "$ITEMS by $GUID, self::*[not($GUID)]/link, self::*[not($GUID)]/link/@href, " +
+            "self::*[not($GUID | $LINK)]/title"
         val FIELDS = arrayOf("title" to "title", "link" to LINK, "guid" to "guid | id", "read" to "boolean(@read)")
 
         val ARTICLES = RowQuery(
@@ -94,13 +100,9 @@ class FeedReader(private val store: Store, private val url: String) {
             orderBy = "date(pubDate | updated)",
             descending = true,
         )
-        val MARKED = RowQuery("$ITEMS[@read]", *FIELDS)
         val MARK_READ = Update(
             "for \$item in $ITEMS[not(@read)][(guid | id | $LINK | title) = \$key] " +
                 "return insert node attribute read {'yes'} into \$item",
         )
-
-        /** Keeps marks out of a refresh, also one that an earlier screen began. */
-        val writing = Mutex()
     }
 }

@@ -15,6 +15,7 @@ import kotlinx.coroutines.cancel
 import kotlinx.coroutines.coroutineScope
 import kotlinx.coroutines.flow.MutableStateFlow
 import kotlinx.coroutines.flow.collectLatest
+import kotlinx.coroutines.flow.combine
 import kotlinx.coroutines.launch
 import nsgraph.Store
 
@@ -57,12 +58,18 @@ class MainActivity : Activity() {
         list.adapter = titles
         launch { tell(feed.refresh()) }
         search.collectLatest { words ->
-            feed.articles(words).collect { articles ->
+            feed.articles(words).combine(feed.newArticles(), ::Pair).collect { (articles, news) ->
                 titles.clear()
-                titles.addAll(articles.map { if (it.read) "✓ ${it.title}" else it.title })
+                titles.addAll(articles.map { label(it, isNew = it in news) })
                 list.setOnItemClickListener { _, _, row, _ -> launch { tell(feed.markRead(articles[row])) } }
             }
         }
+    }
+
+    private fun label(article: Article, isNew: Boolean) = when {
+        article.read -> "✓ ${article.title}"
+        isNew -> "New: ${article.title}"
+        else -> article.title
     }
 
     private fun tell(message: String?) {

@@ -97,6 +97,27 @@ class FeedReaderTest {
     }
 
     @Test
+    fun whatTheLastDownloadAddedIsNew() = runBlocking {
+        Store.open(folder.root).use { store ->
+            val reader = FeedReader(store, url)
+            reader.refresh()
+            reader.markRead(snow)
+            assertEquals(emptyList<Article>(), reader.newArticles().first())
+            val added = "<item><title>Thaw</title><guid>7</guid></item></channel>"
+            reply = 200 to RSS.replace("Rivers & banks", "Rivers").replace("</channel>", added)
+            repeat(2) {
+                assertNull(reader.refresh())
+                assertEquals(listOf(Article("Thaw", null, "7")), reader.newArticles().first())
+            }
+            store.trimDisk(0)
+            assertEquals(emptyList<Article>(), reader.newArticles().first())
+            reply = 200 to ATOM
+            assertNull(reader.refresh())
+            assertEquals(listOf(Article("Untitled", "b")), reader.newArticles().first())
+        }
+    }
+
+    @Test
     fun marksLostToDamageAreReported() = runBlocking {
         val size = Store.open(folder.root).use { store ->
             FeedReader(store, url).apply { refresh() }.markRead(snow)
