@@ -84,6 +84,29 @@ fn a_patch_written_from_the_specification_applies() {
 }
 
 #[test]
+fn names_that_xml_cannot_hold_are_refused() {
+    let spelled = |name: &str| {
+        let tokens = [&[3, 1, name.len() as u8], name.as_bytes(), &[0, 0]].concat();
+        let body = [
+            &[1, 0x0a, tokens.len() as u8],
+            &tokens[..],
+            &[0, 2, 0, 0, 0, 0],
+        ]
+        .concat();
+        patched(&document(OLD), &with_body(&patch(), &body))
+            .unwrap_err()
+            .to_string()
+    };
+    assert!(spelled("é:b-1").contains("not the one that it names"));
+    for name in ["", "1a", "a#", "a b", ":a", "a:", "a:b:c", "p:-"] {
+        assert!(
+            spelled(name).contains("a name that XML cannot hold"),
+            "{name}"
+        );
+    }
+}
+
+#[test]
 fn the_hash_goes_by_content_alone() {
     let hash = |xml: &str| document(xml).canonical_hash(None).unwrap();
     let plain = hash("<r a='1' b='2'>x&lt;<e/></r>");

@@ -3,16 +3,17 @@
 use alloc::vec::Vec;
 
 use super::{Patch, SHARED_COLUMN, damaged, of_patch, operation, token, value};
-use crate::edit::names::is_forbidden;
+use crate::edit::names::{XMLNS, is_forbidden};
 use crate::edit::replay::Visit;
 use crate::edit::versions::canonical::{CanonicalHash, Digest};
 use crate::edit::versions::fits;
 use crate::edit::versions::tokens::{self, Tag, Token};
 use crate::exec::RunContext;
+use crate::graph::XML_NAMESPACE;
 use crate::image::page::MAX_RATIO;
 use crate::image::texts::Texts;
 use crate::image::wire::{Input, reserved, unzigzag, utf8};
-use crate::xml::Name;
+use crate::xml::{Name, is_name_start, is_token};
 use crate::{Cancel, Error, ErrorKind, Limits, Result, deflate};
 
 /// A few bytes can name a long value over and over, so a result may be no more than this many times
@@ -297,6 +298,24 @@ fn xml_text(bytes: &[u8]) -> Result<&str> {
     .map(|()| text)
 }
 
+/// An attribute must be a declaration just if it is spelled as one, and bind nothing that is reserved.
+fn check_declaration(name: Name<'_>, uri: &str) -> Result<()> {
+    let rest = name.qualified.strip_prefix("xmlns");
+    let is_sound = match rest.filter(|rest| rest.is_empty() || rest.starts_with(':')) {
+        Some(prefix) => {
+            name.uri == XMLNS
+                && prefix != ":xmlns"
+                && uri != XMLNS
+                && (prefix == ":xml") == (uri == XML_NAMESPACE)
+        }
+        None => name.uri != XMLNS,
+    };
+    ensure(
+        is_sound,
+        "it has a namespace declaration that XML cannot hold",
+    )
+}
+
 struct Speller<'p> {
     tokens: Input<'p>,
     shapes: Vec<Shape<'p>>,
@@ -377,6 +396,7 @@ impl<'p> Speller<'p> {
             let value = self.values.next(column)?;
             bytes += value.len();
             fits(bytes, self.room)?;
+            check_declaration(name, value)?;
             self.tag.push(name, value, is_id);
         }
         ensure(self.tag.end(), "a tag has one attribute twice")?;
@@ -408,11 +428,15 @@ impl<'p> Speller<'p> {
 
     fn read_name(&mut self, has_namespace: bool) -> Result<Name<'p>> {
         let qualified = xml_text(of_patch(self.tokens.string())?)?;
-        let is_markup = |c: char| c <= ' ' || "<>&\"'=/?!".contains(c);
-        ensure(
-            !qualified.is_empty() && !qualified.contains(is_markup),
-            "it has a name that XML cannot hold",
-        )?;
+        let is_plain =
+            |part: &str| part.starts_with(is_name_start) && is_token(part) && !part.contains(':');
+        let is_name = match qualified.split_once(':') {
+            Some((prefix, local)) => has_namespace && is_plain(prefix) && is_plain(local),
+            None => {
+                is_plain(qualified) && (has_namespace || !qualified.eq_ignore_ascii_case("xml"))
+            }
+        };
+        ensure(is_name, "it has a name that XML cannot hold")?;
         let uri = match has_namespace {
             true => xml_text(of_patch(self.tokens.string())?)?,
             false => "",
