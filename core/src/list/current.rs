@@ -11,6 +11,7 @@ use core::mem;
 
 use super::groups::Members;
 use super::{Scope, per_node};
+use crate::Result;
 use crate::exec::RunContext;
 use crate::exec::scalar::Reduction;
 use crate::graph::Item;
@@ -18,7 +19,6 @@ use crate::ids::TrackId;
 use crate::image::schema::{Kind, Schema};
 use crate::plan::{Bindings, Constants, Focus, Row};
 use crate::xpath::ast::{Axis, Comparison, Expr, Function, Start, Step, Type};
-use crate::{Result, Scalar};
 
 /// An expression that named the row, with as few such names left as can be.
 pub(super) struct Current {
@@ -140,15 +140,15 @@ impl Current {
         })
     }
 
-    pub(super) fn values(
+    pub(super) fn visit(
         &mut self,
         cx: &mut RunContext<'_>,
         scope: Scope<'_>,
         groups: Option<&Members>,
         reduction: Option<Reduction>,
         items: &[Item],
-    ) -> Result<Vec<Scalar>> {
-        let (mut values, mut held) = (Vec::with_capacity(items.len()), 0);
+        visit: per_node::Visit<'_>,
+    ) -> Result<()> {
         // A plan for each row would swamp what `explain` shows.
         let is_explaining = mem::take(&mut cx.trace.is_wanted);
         for &node in items {
@@ -169,15 +169,12 @@ impl Current {
                     per_node::bind(&mut binder, &self.expr, reduction, Focus::one(&node.slot));
                 self.constants = binder.constants;
                 self.constants.forget_row();
-                Ok(plan?.evaluate_for(cx, &[node])?.scalar(0))
+                plan?.evaluate_for(cx, &[node])
             })?;
-            held += value.heap_bytes();
-            cx.meter
-                .keep(value.heap_bytes() + self.constants.bytes - before)?;
-            values.push(value);
+            cx.meter.keep(self.constants.bytes - before)?;
+            visit(cx, &value, 1)?;
         }
-        cx.meter.release(held);
         cx.trace.is_wanted = is_explaining;
-        Ok(values)
+        Ok(())
     }
 }

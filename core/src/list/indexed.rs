@@ -10,7 +10,7 @@ use alloc::vec::Vec;
 
 use super::key_range::{KeyRange, plain};
 use super::selection::Selection;
-use super::{Listing, OrderKey, ranking};
+use super::{Listing, OrderKey, batches_of, ranking};
 use crate::Result;
 use crate::exec::{RunContext, Strategy};
 use crate::graph::{Item, Set};
@@ -113,9 +113,10 @@ pub(crate) fn first(
     let Some(places) = places.filter(|places| !places.is_empty()) else {
         return Ok(None);
     };
-    let mut range = None;
+    let (mut range, mut has_others) = (None, false);
     for condition in &selection.conditions {
         let found = KeyRange::implied(cx, selection.scope, condition, &|it| it == expr, &slots)?;
+        has_others |= found.is_none();
         found
             .into_iter()
             .for_each(|(found, _)| found.narrow(&mut range));
@@ -148,6 +149,23 @@ pub(crate) fn first(
         Strategy::Probe => u64::MAX,
         _ => candidates.len() as u64 / LARGEST_SHARE,
     };
+    // Where few rows pass the other conditions, ranking them all beats meeting them among the entries.
+    if has_others && cx.strategy == Strategy::Auto {
+        let (mut nodes, mut passing) = (
+            selection.among(cx, Set::clone(&candidates), None)?,
+            Vec::new(),
+        );
+        while passing.len() as u64 <= most {
+            let items = nodes.next(cx)?;
+            if items.is_empty() {
+                return Ok(Some(ranking::items(
+                    ranking::first(cx, listing, &mut batches_of(&passing))?.0,
+                )));
+            }
+            cx.meter.charge_for::<[Item; 2]>(items.len())?;
+            passing.extend(items);
+        }
+    }
     while question.entries <= most
         && let Some(until) = cx.storage.nth_key(&question)?
     {

@@ -4,12 +4,16 @@ use alloc::vec::Vec;
 
 use super::Term;
 use crate::exec::RunContext;
+use crate::exec::batch::Vector;
 use crate::exec::run::Slices;
 use crate::exec::scalar::{Expression, Reduction};
 use crate::graph::{Item, Slot};
 use crate::plan::{Binder, Focus, expressions};
 use crate::xpath::ast::{Expr, Type};
 use crate::{Result, Scalar};
+
+/// Takes the values for the next so many nodes.
+pub(super) type Visit<'v> = &'v mut dyn FnMut(&mut RunContext<'_>, &Vector, usize) -> Result<()>;
 
 /// A field or a key, bound for the slots that its nodes have had so far.
 pub(crate) struct PerNode<'q> {
@@ -60,6 +64,26 @@ impl<'q> PerNode<'q> {
         cx: &mut RunContext<'_>,
         items: &[Item],
     ) -> Result<Vec<Scalar>> {
+        let (mut values, mut held) = (Vec::with_capacity(items.len()), 0);
+        self.visit(cx, items, &mut |cx, vector, count| {
+            let bytes = (0..count).map(|index| vector.text_bytes(index));
+            let bytes = bytes.fold(0, usize::saturating_add);
+            cx.meter.expect_room(bytes)?;
+            cx.meter.keep(bytes)?;
+            held += bytes;
+            values.extend((0..count).map(|index| vector.scalar(index)));
+            Ok(())
+        })?;
+        cx.meter.release(held);
+        Ok(values)
+    }
+
+    pub(super) fn visit(
+        &mut self,
+        cx: &mut RunContext<'_>,
+        items: &[Item],
+        visit: Visit<'_>,
+    ) -> Result<()> {
         let expr = self.term.expr;
         #[cfg(feature = "lists")]
         if self.current.is_none() && self.slots.is_empty() {
@@ -68,7 +92,14 @@ impl<'q> PerNode<'q> {
         #[cfg(feature = "lists")]
         let expr = match &mut self.current {
             Some(current) if current.is_for_one_row => {
-                return current.values(cx, self.term.scope, self.groups, self.reduction, items);
+                return current.visit(
+                    cx,
+                    self.term.scope,
+                    self.groups,
+                    self.reduction,
+                    items,
+                    visit,
+                );
             }
             Some(current) => &current.expr,
             None => expr,
@@ -83,19 +114,10 @@ impl<'q> PerNode<'q> {
             let focus = Focus::each(&self.slots, 2);
             self.plan = bind(&mut self.term.scope.binder(cx), expr, self.reduction, focus)?;
         }
-        let (mut values, mut held) = (Vec::with_capacity(items.len()), 0);
         self.slices.run(cx, items.len(), &mut |cx, slice| {
             let vector = self.plan.evaluate_for(cx, &items[slice.clone()])?;
-            let bytes = (0..slice.len()).map(|index| vector.text_bytes(index));
-            let bytes = bytes.fold(0, usize::saturating_add);
-            cx.meter.expect_room(bytes)?;
-            cx.meter.keep(bytes)?;
-            held += bytes;
-            values.extend((0..slice.len()).map(|index| vector.scalar(index)));
-            Ok(())
-        })?;
-        cx.meter.release(held);
-        Ok(values)
+            visit(cx, &vector, slice.len())
+        })
     }
 }
 

@@ -85,6 +85,34 @@ impl Best<'_> {
         Ok(())
     }
 
+    /// Leaves out the nodes that their first key rules out, without making a copy of it.
+    #[cfg(feature = "fast")]
+    fn within_bar(
+        &self,
+        cx: &mut RunContext<'_>,
+        keys: &mut Keys<'_>,
+        items: Vec<Item>,
+    ) -> Result<Vec<Item>> {
+        let (true, [first, others @ ..]) = (self.has_bar, self.listing.keys) else {
+            return Ok(items);
+        };
+        let (bar, mut rest, mut kept) = (
+            self.rows[self.listing.wanted - 1].keys[0].borrowed(),
+            items.iter(),
+            Vec::new(),
+        );
+        keys.0[0].visit(cx, &items, &mut |_, vector, count| {
+            for (index, &item) in (0..count).zip(&mut rest) {
+                let order = vector.sort_key(index).compare(bar, first.descending);
+                kept.extend(
+                    (order.is_lt() || (order.is_eq() && !others.is_empty())).then_some(item),
+                );
+            }
+            Ok(())
+        })?;
+        Ok(kept)
+    }
+
     fn cut(&mut self, cx: &mut RunContext<'_>) {
         let Listing { keys, wanted, .. } = *self.listing;
         sort_by(&mut self.rows, |a, b| compare(keys, &a.keys, &b.keys));
@@ -117,6 +145,8 @@ pub(crate) fn first<'d>(
             break;
         }
         total += batch.len() as u64;
+        #[cfg(feature = "fast")]
+        let batch = best.within_bar(cx, &mut keys, batch)?;
         for items in batch.chunks((cx.batch / count.max(1)).max(1)) {
             let mut values = keys.values(cx, items)?;
             #[cfg(feature = "lists")]

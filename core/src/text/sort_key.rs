@@ -15,13 +15,24 @@ pub(crate) enum SortKey<T = String> {
     Missing,
 }
 
+impl<T: AsRef<str>> SortKey<T> {
+    /// For a value that reads as `number`, and may be `text`.
+    #[inline]
+    pub(crate) fn either(number: f64, text: Option<T>) -> Self {
+        match text {
+            // Adding zero turns -0 into 0.
+            _ if !number.is_nan() => Self::Number(number + 0.0),
+            Some(text) if !text.as_ref().is_empty() => Self::Text(text),
+            _ => Self::Missing,
+        }
+    }
+}
+
 impl SortKey {
     pub(crate) fn of(value: Scalar) -> Self {
         match (value.to_number(), value) {
-            // Adding zero turns -0 into 0.
-            (number, _) if !number.is_nan() => Self::Number(number + 0.0),
-            (_, Scalar::String(text)) if !text.is_empty() => Self::Text(text),
-            _ => Self::Missing,
+            (number, Scalar::String(text)) => Self::either(number, Some(text)),
+            (number, _) => Self::either(number, None),
         }
     }
 

@@ -69,6 +69,20 @@ impl Vector {
         }
     }
 
+    #[cfg(feature = "fast")]
+    #[inline]
+    pub(crate) fn sort_key(&self, index: usize) -> text::SortKey<&str> {
+        let index = index.min(self.len() - 1);
+        match self {
+            Self::Booleans(values) => text::SortKey::Number(u8::from(values[index]).into()),
+            Self::Numbers(values) => text::SortKey::either(values[index], None),
+            Self::Strings(values) => {
+                let value = values.get(index);
+                text::SortKey::either(text::parse_number(value), Some(value))
+            }
+        }
+    }
+
     /// The heap that [`scalar`](Self::scalar) will take.
     pub(crate) fn text_bytes(&self, index: usize) -> usize {
         match self {
