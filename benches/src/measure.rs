@@ -6,7 +6,8 @@ use std::time::Instant;
 
 use anyhow::Result;
 use nsgraph::{
-    AnswerCache, BuildOptions, Builder, Document, FileSource, OpenOptions, Query, Run, Value,
+    AnswerCache, BuildOptions, Builder, Document, FileSource, Node, NodeKind, OpenOptions, Query,
+    Run, Value,
 };
 
 /// The time spent on one median. peers.cpp follows the same rules.
@@ -49,18 +50,46 @@ pub fn build(xml: &[u8], options: &BuildOptions) -> Result<Vec<u8>> {
     Ok(builder.finish()?.0)
 }
 
-/// Visits every node of the answer in document order, and counts them. A scalar counts as one.
-pub fn visit(run: Run) -> Result<u64> {
-    match run.value()? {
-        Value::Nodes(mut nodes) => nodes.try_fold(0, |count, node| {
-            black_box(node?);
-            Ok(count + 1)
-        }),
-        Value::Scalar(scalar) => {
-            black_box(scalar);
-            Ok(1)
-        }
+/// What is done with each node of an answer. peers.cpp does the same.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reading {
+    Strings,
+    /// The same values, by a call on each node.
+    EachString,
+    Xml,
+    /// Goes down through its children, and reads the text of each leaf.
+    Walk,
+}
+
+impl Reading {
+    /// Reads every node of the answer in document order, and counts them. A scalar counts as one.
+    pub fn of(self, run: Run) -> Result<u64> {
+        let mut nodes = match run.value()? {
+            Value::Nodes(nodes) => nodes,
+            Value::Scalar(scalar) => return Ok(black_box((scalar, 1)).1),
+        };
+        let take = |count: u64, text: nsgraph::Result<String>| black_box(text).map(|_| count + 1);
+        Ok(match self {
+            Self::Strings => nodes.strings().try_fold(0, take),
+            Self::EachString => nodes.try_fold(0, |count, node| take(count, node?.string())),
+            Self::Xml => nodes.try_fold(0, |count, node| take(count, node?.xml())),
+            Self::Walk => nodes.try_fold(0, |count, node| walk(node?).map(|()| count + 1)),
+        }?)
     }
+}
+
+fn walk(node: Node) -> nsgraph::Result<()> {
+    match node.kind() {
+        NodeKind::Element | NodeKind::Document => {
+            node.children()?.try_for_each(|child| walk(child?))
+        }
+        _ => black_box(node.string()).map(drop),
+    }
+}
+
+/// Reads the string value of every node of the answer, and counts them.
+pub fn visit(run: Run) -> Result<u64> {
+    Reading::Strings.of(run)
 }
 
 /// The string of every node of the answer, or of the scalar.

@@ -3,7 +3,9 @@
 //   peers versions
 //   peers stream FILE                          the seconds of one SAX pass
 //   peers pugixml|libxml2 FILE                 the time and memory of loading
-//   peers pugixml|libxml2 FILE CAP XPATH...    each query's time and answer
+//   peers pugixml|libxml2 FILE CAP TASK...     each task's time and answer
+//
+// A task is Strings, Xml or Walk, which says how to read the nodes, then a space and a query.
 
 #include <libxml/parser.h>
 #include <libxml/xpath.h>
@@ -89,7 +91,10 @@ std::string number_json(double number) {
   return "{\"number\":" + std::to_string(bits) + "}";
 }
 
-const void* volatile visited;
+enum class Reading { Strings, Xml, Walk };
+
+// Keeps the compiler from leaving out the making of a string.
+void use(const std::string& text) { asm volatile("" : : "r"(text.data()) : "memory"); }
 
 struct Pugixml {
   std::unique_ptr<pugi::xml_document> document;
@@ -110,7 +115,37 @@ struct Pugixml {
     return median(0.2, [&] { return load(path); });
   }
 
-  std::pair<double, std::string> query(const char* xpath) {
+  static void append_text(pugi::xml_node parent, std::string& text) {
+    for (auto child = parent.first_child(); child; child = child.next_sibling()) {
+      auto type = child.type();
+      if (type == pugi::node_element) append_text(child, text);
+      if (type == pugi::node_pcdata || type == pugi::node_cdata) text += child.value();
+    }
+  }
+
+  static void walk(pugi::xml_node node) {
+    if (node.type() != pugi::node_element && node.type() != pugi::node_document) return use(node.value());
+    for (auto child = node.first_child(); child; child = child.next_sibling()) walk(child);
+  }
+
+  static void read(Reading reading, const pugi::xpath_node& found) {
+    struct : pugi::xml_writer {
+      std::string text;
+      void write(const void* data, size_t size) override { text.append(static_cast<const char*>(data), size); }
+    } out;
+    auto node = found.node();
+    if (!node) return use(found.attribute().value());
+    if (reading == Reading::Walk) return walk(node);
+    if (reading == Reading::Xml) {
+      node.print(out, "", pugi::format_raw);
+    } else {
+      out.text = node.value();
+      append_text(node, out.text);
+    }
+    use(out.text);
+  }
+
+  std::pair<double, std::string> query(Reading reading, const char* xpath) {
     pugi::xpath_query query(xpath);
     if (query.return_type() == pugi::xpath_type_number) {
       double number;
@@ -126,7 +161,7 @@ struct Pugixml {
     double seconds = median(0.05, [&] {
       auto found = query.evaluate_node_set(*document);
       found.sort();
-      for (const auto& node : found) visited = node.node().internal_object();
+      for (const auto& node : found) read(reading, node);
       std::swap(nodes, found);
       return found;
     });
@@ -171,7 +206,19 @@ struct Libxml2 {
     });
   }
 
-  std::pair<double, std::string> query(const char* xpath) {
+  static void read(Reading reading, xmlNodePtr node) {
+    if (reading == Reading::Xml) {
+      xmlBufferPtr buffer = xmlBufferCreate();
+      xmlNodeDump(buffer, node->doc, node, 0, 0);
+      xmlBufferFree(buffer);
+    } else if (reading == Reading::Walk && node->type == XML_ELEMENT_NODE) {
+      for (xmlNodePtr child = node->children; child; child = child->next) read(reading, child);
+    } else {
+      xmlFree(xmlXPathCastNodeToString(node));
+    }
+  }
+
+  std::pair<double, std::string> query(Reading reading, const char* xpath) {
     xmlXPathCompExprPtr query = xmlXPathCtxtCompile(context, BAD_CAST xpath);
     if (!query) fail("the query does not compile");
     std::shared_ptr<xmlXPathObject> value;
@@ -183,7 +230,7 @@ struct Libxml2 {
       context->node = reinterpret_cast<xmlNodePtr>(document.get());
       std::shared_ptr<xmlXPathObject> found(xmlXPathCompiledEval(query, context), xmlXPathFreeObject);
       if (!found) fail("the query fails");
-      each_node(*found, [](xmlNodePtr node) { visited = node; });
+      each_node(*found, [&](xmlNodePtr node) { read(reading, node); });
       std::swap(value, found);
       return found;
     });
@@ -225,7 +272,9 @@ double stream_seconds(const char* path) {
 
 // Each query runs in a process of its own, so that it can be stopped at the cap.
 template <class Engine>
-void run_query(Engine& engine, const char* xpath, double cap) {
+void run_query(Engine& engine, const char* task, double cap) {
+  Reading reading = task[0] == 'X' ? Reading::Xml : task[0] == 'W' ? Reading::Walk : Reading::Strings;
+  const char* xpath = std::strchr(task, ' ') + 1;
   std::fflush(stdout);
   pid_t child = fork();
   if (child < 0) fail("cannot fork");
@@ -233,7 +282,7 @@ void run_query(Engine& engine, const char* xpath, double cap) {
     itimerval timer{{0, 0}, {time_t(cap), suseconds_t((cap - time_t(cap)) * 1e6)}};
     setitimer(ITIMER_PROF, &timer, nullptr);
     try {
-      auto [seconds, answer] = engine.query(xpath);
+      auto [seconds, answer] = engine.query(reading, xpath);
       std::printf("{\"answered\":[%.9f,%s]}\n", seconds, answer.c_str());
     } catch (const std::exception& error) {
       fail(error.what());

@@ -208,11 +208,10 @@ impl Peers {
     }
 
     pub fn queries(&self, engine: Engine, sample: &Sample) -> Result<Vec<Outcome>> {
-        let xpaths: Vec<&str> = sample
-            .cases
-            .iter()
-            .map(|case| case.xpath.as_str())
+        let tasks: Vec<String> = (sample.cases.iter())
+            .map(|case| format!("{:?} {}", case.reading(), case.xpath))
             .collect();
+        let xpaths: Vec<&str> = tasks.iter().map(String::as_str).collect();
         self.figures(engine.name(), sample, &xpaths, |xpaths| {
             let cap = self.cap(engine).to_string();
             text_of(

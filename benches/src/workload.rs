@@ -10,7 +10,7 @@ use nsgraph::{BuildOptions, Run};
 use serde::Deserialize;
 
 use crate::answer::Answer;
-use crate::measure;
+use crate::measure::{self, Reading};
 
 /// The document that several targets and experiments are about.
 pub const XMARK: &str = "xmark";
@@ -40,6 +40,40 @@ pub struct Case {
 }
 
 impl Case {
+    /// Each line has a group, a document and a query.
+    fn listed(lines: &str) -> Vec<Self> {
+        let mut cases: Vec<Self> = Vec::new();
+        for line in lines.lines().filter(|line| !line.starts_with('#')) {
+            let [group, doc, xpath] = line
+                .splitn(3, ' ')
+                .map(String::from)
+                .collect::<Vec<_>>()
+                .try_into()
+                .unwrap_or_default();
+            let number = 1 + cases
+                .iter()
+                .filter(|case| case.group == group && case.doc == doc)
+                .count();
+            let id = format!("{doc}-{group}{number}");
+            cases.push(Self {
+                doc,
+                group,
+                id,
+                xpath,
+                ..Self::default()
+            });
+        }
+        cases
+    }
+
+    pub fn reading(&self) -> Reading {
+        match self.group.as_str() {
+            "xml" => Reading::Xml,
+            "walk" => Reading::Walk,
+            _ => Reading::Strings,
+        }
+    }
+
     /// The answer, and whether it is the recorded one, if one is recorded.
     pub fn answer(&self, run: Run) -> Result<(Answer, Option<bool>)> {
         let (answer, sha256) =
@@ -81,6 +115,7 @@ impl Workload {
             )
         })?;
         let mut cases: Vec<Case> = serde_json::from_slice(&text)?;
+        cases.extend(Case::listed(include_str!("everyday.txt")));
         let matches =
             |case: &Case, name: &String| [&case.doc, &case.id, &case.group].contains(&name);
         for name in only {

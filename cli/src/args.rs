@@ -243,6 +243,9 @@ pub struct Bench {
     /// Prints JSON
     #[arg(long)]
     pub json: bool,
+    /// Also reads each node's string value, as an app would; otherwise the nodes are only counted
+    #[arg(long)]
+    pub read: bool,
     /// Takes each median over N runs [default: from 5 to 1001, as fit in a fifth of a second]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     pub runs: Option<u32>,

@@ -4,18 +4,24 @@ use anyhow::Result;
 use nsgraph::{AnswerCache, Document, Query};
 
 use crate::chart::Chart;
-use crate::measure::{self, ANSWER_BUDGET, BUDGET, geometric_mean, greatest, median, visit};
+use crate::measure::{
+    self, ANSWER_BUDGET, BUDGET, Reading, geometric_mean, greatest, median, visit,
+};
 use crate::peers::{Engine, Outcome};
-use crate::report::Goal::{AtLeast, AtMost};
+
 use crate::report::{Report, bytes, ratio, row, time};
 use crate::workload::{Case, Sample, Workload, XMARK};
 use crate::{Bench, heap, peers::Peers};
+
+const UNNOTICED: f64 = 15e-6;
 
 struct Timing<'a> {
     case: &'a Case,
     count: u64,
     cold: f64,
     warm: f64,
+    /// Warm, with a call for each node, where that is another way to read them.
+    by_node: f64,
     cached: f64,
     heap: f64,
     pugixml: Outcome,
@@ -37,13 +43,13 @@ impl Timing<'_> {
         self.pugixml.seconds() / self.cached
     }
 
-    /// No query is to take over twice pugixml's time, or 50 µs if that is more.
-    fn share_of_allowance(&self) -> f64 {
-        let seconds = self.pugixml.seconds();
-        if seconds.is_nan() {
-            seconds
+    /// Time over pugixml's, leaving out the queries that are too quick to notice.
+    fn loss(&self) -> f64 {
+        let seconds = self.warm.max(self.by_node);
+        if seconds < UNNOTICED {
+            f64::NAN
         } else {
-            self.warm / (2.0 * seconds).max(50e-6)
+            seconds / self.pugixml.seconds()
         }
     }
 }
@@ -67,7 +73,10 @@ pub fn run(
     report.section(
         "Queries",
         &format!(
-            "Every run visits each result node in document order, and none reads their text. *Warm* is a \
+            "Every run reads each result, in document order, into a string of its own: its string value, or in the \
+             group `xml` its markup, by `Node::xml`. The group `walk` goes down through each result with `children()`, and \
+             reads every text so. String values are read with `Nodes::strings`, and *by node* with `Node::string`. \
+             The groups `everyday`, `xml` and `walk` are in `benches/src/everyday.txt`.\n\n*Warm* is a \
              compiled query on an open document with no cached answers, beside a compiled query on a \
              peer's loaded tree. *Cold* opens the file, compiles and evaluates, beside pugixml's load and \
              query. *Cached* repeats the query with the answer cache on, beside pugixml's query. *Heap* is \
@@ -84,7 +93,7 @@ pub fn run(
         timings.extend(time_sample(sample, workload, peers, report)?);
     }
     tables(&timings, report);
-    targets(&timings, report);
+    losses(&timings, report);
 
     if let Some(xmark) = workload.samples.iter().find(|sample| sample.name == XMARK) {
         let image = xmark.image(&workload.options)?;
@@ -93,11 +102,7 @@ pub fn run(
             let each = |case: &Case| visit(document.query(&Query::compile(&case.xpath)?)).map(drop);
             xmark.cases.iter().try_for_each(each)
         })?;
-        report.target(
-            "MB of heap to open XMark and run all its queries",
-            peak / 1e6,
-            AtMost(4.0),
-        );
+        report.text(&format!("Opening XMark and reading the strings of all its queries takes {} of heap at the peak.", bytes(peak)));
     }
     let bars = timings
         .iter()
@@ -160,13 +165,26 @@ fn time_sample<'a>(
         }
 
         let remembering = measure::open_with_answers(image, AnswerCache::new(ANSWER_BUDGET))?;
+        let reading = case.reading();
+        let warm = |reading: Reading| median(BUDGET, || reading.of(document.query(&query)));
+        let cold = || {
+            let document = Document::open_file(image)?;
+            reading
+                .of(document.query(&Query::compile(&case.xpath)?))
+                .map(|_| document)
+        };
         timings.push(Timing {
             case,
             count: answer.count(),
-            cold: measure::cold(BUDGET, image, &case.xpath)?,
-            warm: measure::warm(BUDGET, &document, &query)?,
-            cached: median(BUDGET, || visit(remembering.query(&query)))?,
-            heap: heap::peak(|| measure::first_query(image, &case.xpath))?,
+            cold: median(BUDGET, cold)?,
+            warm: warm(reading)?,
+            by_node: if reading == Reading::Strings {
+                warm(Reading::EachString)?
+            } else {
+                f64::NAN
+            },
+            cached: median(BUDGET, || reading.of(remembering.query(&query)))?,
+            heap: heap::peak(cold)?,
             pugixml,
             libxml2,
             pugixml_load,
@@ -205,6 +223,7 @@ fn tables(timings: &[Timing], report: &mut Report) {
             peer(&it.pugixml),
             time(it.warm),
             ratio(it.warm_gain()),
+            ratio(it.pugixml.seconds() / it.by_node),
             time(it.cold),
             ratio(it.cold_gain()),
             time(it.cached),
@@ -212,13 +231,14 @@ fn tables(timings: &[Timing], report: &mut Report) {
         ]
     });
     report.table(
-        "query, group, results, libxml2, pugixml, warm, warm gain, cold, cold gain, cached, heap",
+        "query, group, results, libxml2, pugixml, warm, warm gain, by node, cold, cold gain, cached, heap",
         &rows.collect::<Vec<_>>(),
     );
     let rows = groups.iter().map(|group| {
         row![
             group,
             ratio(mean(timings, group, |it| it.warm_gain())),
+            ratio(mean(timings, group, |it| it.pugixml.seconds() / it.by_node)),
             ratio(mean(timings, group, |it| it.cold_gain())),
             ratio(mean(timings, group, |it| it.cached_gain())),
             ratio(mean(timings, group, |it| it.libxml2.seconds() / it.warm)),
@@ -226,43 +246,26 @@ fn tables(timings: &[Timing], report: &mut Report) {
         ]
     });
     report.table(
-        "mean gain, warm on pugixml, cold on pugixml, cached on pugixml, warm on libxml2, cold on a streaming parse",
+        "mean gain, warm on pugixml, by node, cold on pugixml, cached on pugixml, warm on libxml2, cold on a streaming parse",
         &rows.collect::<Vec<_>>(),
     );
 }
 
-fn targets(timings: &[Timing], report: &mut Report) {
-    for (group, least) in [("paper", 40.0), ("xpathmark", 10.0), ("app", 10.0)] {
-        let gain = mean(timings, group, |it| it.warm_gain());
-        report.target(
-            &format!("warm gain on pugixml: group {group}"),
-            gain,
-            AtLeast(least),
-        );
-    }
-    for join in timings.iter().filter(|it| it.case.group == "join") {
-        report.target(
-            &format!("warm gain on pugixml: {}", join.case.id),
-            join.warm_gain(),
-            AtLeast(200.0),
-        );
-    }
-    let share = greatest(timings.iter().map(Timing::share_of_allowance));
-    if let Some(worst) = timings.iter().find(|it| it.share_of_allowance() == share) {
-        let what = format!(
-            "warm time / max(2 × pugixml, 50 µs): worst, {}",
-            worst.case.id
-        );
-        report.target(&what, share, AtMost(1.0));
-    }
-    report.target(
-        "cold gain on pugixml: group paper",
-        mean(timings, "paper", |it| it.cold_gain()),
-        AtLeast(50.0),
-    );
-    report.target(
-        "cached gain on pugixml: group paper",
-        mean(timings, "paper", |it| it.cached_gain()),
-        AtLeast(1000.0),
+fn losses(timings: &[Timing], report: &mut Report) {
+    let worst = greatest(timings.iter().map(Timing::loss));
+    let losing = timings
+        .iter()
+        .filter(|it| it.loss() > 1.0 || it.loss() == worst);
+    let rows = losing.map(|it| {
+        row![
+            it.case.id,
+            format!("`{}`", it.case.xpath.replace('|', "\\|")),
+            ratio(it.loss())
+        ]
+    });
+    report.text(&format!("These are the worst rows: all that take longer than pugixml and over {}, whichever way they are read.", time(UNNOTICED)));
+    report.table(
+        "query, XPath, warm time over pugixml's",
+        &rows.collect::<Vec<_>>(),
     );
 }

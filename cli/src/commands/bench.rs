@@ -71,6 +71,7 @@ fn time(args: &Bench, path: &Path, xpath: &str, query: &Query) -> Result<Timing>
     let (open_options, query_options) = (flags.open_options(), flags.query_options());
     let open = |options| Document::open_with(FileSource::open(path)?, options);
 
+    let visit = |run: Run| visit(run, args.read);
     let cold_us = median_us(args.runs, || {
         let document = open(&open_options)?;
         let query = Query::compile_with(xpath, &query_options)?;
@@ -100,8 +101,11 @@ fn time(args: &Bench, path: &Path, xpath: &str, query: &Query) -> Result<Timing>
 }
 
 /// Visits every node of the answer in document order, and counts them. A scalar counts as one.
-fn visit(run: Run) -> Result<u64> {
+fn visit(run: Run, reads: bool) -> Result<u64> {
     match run.value()? {
+        Value::Nodes(nodes) if reads => {
+            (nodes.strings()).try_fold(0, |count, text| black_box(text).map(|_| count + 1))
+        }
         Value::Nodes(mut nodes) => nodes.try_fold(0, |count, node| {
             black_box(node?);
             Ok(count + 1)

@@ -102,6 +102,8 @@ struct Inner {
     image: Shared<Image>,
     /// What is read in place of the image, if the document has edits.
     version: Option<Version>,
+    #[cfg(feature = "std")]
+    ahead: super::ahead::Ahead,
     answers: Option<AnswerCache>,
 }
 
@@ -114,6 +116,8 @@ impl Inner {
         Ok(Self {
             image: Shared::new(image),
             version: None,
+            #[cfg(feature = "std")]
+            ahead: Default::default(),
             answers: options.answers.clone(),
         })
     }
@@ -173,6 +177,12 @@ impl Document {
 
     pub(super) fn image(&self) -> &Image {
         &self.0.image
+    }
+
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(super) fn ahead(&self) -> &super::ahead::Ahead {
+        &self.0.ahead
     }
 
     pub(super) fn answers(&self) -> Option<&AnswerCache> {
@@ -254,7 +264,12 @@ impl Document {
         }
         match self.0.version {
             // Edits were checked as they were read, but only a walk shows that they fit the image.
-            Some(_) => read::walk(&mut self.run_context(), Item::ROOT, false, &mut |_| Ok(())),
+            Some(_) => read::walk(
+                &mut self.run_context(),
+                Item::ROOT,
+                read::Detail::Shape,
+                &mut |_| Ok(()),
+            ),
             None => Ok(()),
         }
     }
@@ -273,6 +288,8 @@ impl Document {
     /// Drops the decoded blocks, as when the system is short of memory. Answers are dropped by
     /// [`AnswerCache::trim`].
     pub fn trim_memory(&self) {
+        #[cfg(feature = "std")]
+        self.ahead().clear();
         self.image().clear_cache();
     }
 

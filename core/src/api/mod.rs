@@ -1,5 +1,7 @@
 //! The types that programs use to read an image.
 
+#[cfg(feature = "std")]
+mod ahead;
 mod budget;
 mod document;
 #[cfg(feature = "edit")]

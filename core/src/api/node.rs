@@ -9,6 +9,7 @@ use super::{Document, Nodes, Query, Run};
 use crate::exec::read::{self, StringReader};
 use crate::graph::{Item, NodeKind, Part, Slot};
 use crate::ids::{ColumnId, NameId, RowId, TrackId};
+use crate::image::texts::Texts;
 use crate::plan::{Binder, Bindings, Focus, paths};
 use crate::xpath::ast::{Axis, Expr, NodeTest, Start, Step};
 use crate::{Error, ErrorKind, Result, Sink};
@@ -37,14 +38,33 @@ impl NodeId {
 pub struct Node<'d> {
     document: &'d Document,
     item: Item,
+    /// Its place in the batch or the outline that it came from, if any.
+    #[cfg_attr(not(feature = "std"), expect(dead_code))]
+    index: u32,
 }
 
 impl<'d> Node<'d> {
     #[inline]
     pub(super) fn new(document: &'d Document, item: Item) -> Self {
-        Self { document, item }
+        Self::nth(document, item, 0)
     }
 
+    #[inline]
+    pub(super) fn nth(document: &'d Document, item: Item, index: usize) -> Self {
+        Self {
+            document,
+            item,
+            index: index as u32,
+        }
+    }
+
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(super) fn index(self) -> usize {
+        self.index as usize
+    }
+
+    #[inline]
     pub(super) fn item(self) -> Item {
         self.item
     }
@@ -101,6 +121,7 @@ impl<'d> Node<'d> {
     }
 
     /// The node's kind.
+    #[inline]
     pub fn kind(self) -> NodeKind {
         self.item.slot.kind(self.document.schema())
     }
@@ -122,22 +143,23 @@ impl<'d> Node<'d> {
 
     /// The string value: for an element, all the text within it.
     pub fn string(self) -> Result<String> {
-        let mut text = StringReader::default()
-            .strings(
-                &mut self.document.run_context(),
-                self.item.slot,
-                &[self.item.row],
-            )?
-            .buffer;
-        text.pop();
-        Ok(text)
+        #[cfg(feature = "std")]
+        if let Some(text) = self.document.ahead().string(self) {
+            return Ok(text);
+        }
+        let (cx, Item { slot, row }) = (&mut self.document.run_context(), self.item);
+        StringReader::default()
+            .strings(cx, slot, &[row])
+            .map(Texts::into_only)
     }
 
     /// The node as XML. An element comes with the namespace declarations that are in scope on it.
     pub fn xml(self) -> Result<String> {
-        let mut bytes = Bounded(Vec::new(), self.document.storage().budget().query);
-        self.write_xml(&mut bytes)?;
-        String::from_utf8(bytes.0).map_err(|_| Error::damaged("a text is not UTF-8"))
+        #[cfg(feature = "std")]
+        if let Some(xml) = self.document.ahead().xml(self) {
+            return Ok(xml);
+        }
+        read::xml_of(&mut self.document.run_context(), &[self.item]).map(Texts::into_only)
     }
 
     /// Writes [`xml`](Self::xml) to `sink` as it goes, in little memory.
@@ -151,11 +173,11 @@ impl<'d> Node<'d> {
         let columns = schema.named_columns(slot.track).iter();
         for column in columns.filter(|_| slot.part == Part::Member) {
             let known = schema.column(column);
-            let is_wanted = known.role.is_attribute() && schema.name(known.name).qualified == name;
-            if is_wanted && self.document.storage().gather(slot.track, column, &[row])?[0].is_some()
-            {
-                let attribute = slot.with(Part::Attribute(column)).at(row);
-                return Self::new(self.document, attribute).string().map(Some);
+            if known.role.is_attribute() && schema.name(known.name).qualified == name {
+                let cx = &mut self.document.run_context();
+                if let value @ Some(_) = cx.storage.gather(slot.track, column, &[row])?[0] {
+                    return read::fetch::texts(cx, &[value]).map(|texts| Some(texts.into_only()));
+                }
             }
         }
         Ok(None)
@@ -178,6 +200,13 @@ impl<'d> Node<'d> {
 
     /// The node's children, text and comments included.
     pub fn children(self) -> Result<Nodes<'d>> {
+        if self.item.slot.part != Part::Member {
+            return Ok(Nodes::new(self.document, None, None));
+        }
+        #[cfg(feature = "std")]
+        if let Some((outline, entry)) = self.document.ahead().outline(self) {
+            return Ok(Nodes::children(self.document, outline, entry));
+        }
         self.along(Axis::Child, Vec::new())
     }
 
@@ -216,17 +245,7 @@ impl<'d> Node<'d> {
         let mut binder = Binder::new(&mut cx, Bindings::default(), None);
         let plan = paths::bind(&mut binder, &path, Focus::one(&self.item.slot))?.plan;
         let running = Running::start(cx, plan, self.item, None)?;
-        Ok(Nodes::new(self.document, Default::default(), Some(running)))
-    }
-}
-
-/// Bytes that may grow to a query's memory limit.
-struct Bounded(Vec<u8>, usize);
-
-impl Sink for Bounded {
-    fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        crate::image::page::fits(self.0.len() + bytes.len(), self.1)?;
-        Sink::write(&mut self.0, bytes)
+        Ok(Nodes::new(self.document, None, Some(running)))
     }
 }
 

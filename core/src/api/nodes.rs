@@ -11,6 +11,8 @@ use crate::answers::{Answer, Claim};
 use crate::exec::RunContext;
 use crate::exec::batch::Frame;
 use crate::exec::path::{NodeSet, Stream};
+#[cfg(feature = "std")]
+use crate::exec::read::Outline;
 use crate::exec::read::StringReader;
 use crate::graph::{Item, Sequence, Set};
 use crate::image::texts::Texts;
@@ -91,23 +93,51 @@ impl<'d> Running<'d> {
 /// stopping early saves the work. After an error the iterator ends.
 pub struct Nodes<'d> {
     document: &'d Document,
-    batch: Shared<Sequence>,
+    batch: Option<Shared<Sequence>>,
     index: usize,
+    /// Whether the document knows of the batch, to read ahead in it.
+    #[cfg(feature = "std")]
+    is_noted: bool,
+    /// Siblings that are taken straight from an outline: the entry of the next, and where they end.
+    #[cfg(feature = "std")]
+    siblings: Option<(Shared<Outline>, usize, usize)>,
     pub(super) running: Option<Box<Running<'d>>>,
 }
 
 impl<'d> Nodes<'d> {
     pub(super) fn new(
         document: &'d Document,
-        batch: Shared<Sequence>,
+        batch: Option<Shared<Sequence>>,
         running: Option<Box<Running<'d>>>,
     ) -> Self {
         Self {
             document,
             batch,
             index: 0,
+            #[cfg(feature = "std")]
+            siblings: None,
+            #[cfg(feature = "std")]
+            is_noted: false,
             running,
         }
+    }
+
+    #[cfg(feature = "std")]
+    #[inline]
+    pub(super) fn children(document: &'d Document, outline: Shared<Outline>, parent: u32) -> Self {
+        let end = outline.entries[parent as usize].end;
+        let siblings = Some((outline, parent as usize + 1, end as usize));
+        Self {
+            siblings,
+            ..Self::new(document, None, None)
+        }
+    }
+
+    #[inline]
+    fn left_in_batch(&self) -> usize {
+        self.batch
+            .as_ref()
+            .map_or(0, |batch| batch.len() - self.index)
     }
 
     /// The string value of each node that is left. This reads them in batches, and is much quicker
@@ -116,6 +146,7 @@ impl<'d> Nodes<'d> {
         Strings {
             cx: Box::new(self.document.run_context()),
             reader: StringReader::default(),
+            unread: Vec::new(),
             nodes: self,
             texts: Texts::default(),
             index: 0,
@@ -126,7 +157,7 @@ impl<'d> Nodes<'d> {
     /// Makes sure that the batch has a node left, and says whether it does.
     #[inline(never)]
     fn refill(&mut self) -> Result<bool> {
-        if self.index < self.batch.rows.len() {
+        if self.left_in_batch() > 0 {
             return Ok(true);
         }
         let next = self
@@ -138,23 +169,38 @@ impl<'d> Nodes<'d> {
         let Some(batch) = next else {
             return Ok(false);
         };
-        (self.batch, self.index) = (Shared::new(batch), 0);
+        (self.batch, self.index) = (Some(Shared::new(batch)), 0);
+        #[cfg(feature = "std")]
+        {
+            self.is_noted = false;
+        }
         Ok(true)
     }
 
     /// Up to `most` more nodes; none only at the end.
     pub(super) fn next_items(&mut self, most: usize) -> Result<Vec<Item>> {
+        #[cfg(feature = "std")]
+        if self.siblings.is_some() {
+            return self.take(most).map(|node| node.map(Node::item)).collect();
+        }
         self.refill()?;
         let start = self.index;
-        self.index = start.saturating_add(most).min(self.batch.rows.len());
-        Ok(self.batch.items(start..self.index).collect())
+        self.index += most.min(self.left_in_batch());
+        Ok(self
+            .batch
+            .as_ref()
+            .map_or(Vec::new(), |batch| batch.items(start..self.index).collect()))
     }
 
     /// Passes over up to `count` nodes, and says how many there were.
     pub(super) fn pass(&mut self, count: u64) -> Result<u64> {
         let mut passed = 0;
+        #[cfg(feature = "std")]
+        while passed < count && self.siblings.is_some() && self.next().is_some() {
+            passed += 1;
+        }
         while passed < count && self.refill()? {
-            let here = (count - passed).min((self.batch.rows.len() - self.index) as u64);
+            let here = (count - passed).min(self.left_in_batch() as u64);
             self.index += here as usize;
             passed += here;
         }
@@ -167,14 +213,27 @@ impl<'d> Iterator for Nodes<'d> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        if self.index >= self.batch.rows.len()
+        #[cfg(feature = "std")]
+        if let Some((outline, next, end)) = &mut self.siblings {
+            let entry = outline.entries[..*end].get(*next)?;
+            let index = core::mem::replace(next, entry.end as usize);
+            return Some(Ok(Node::nth(self.document, entry.item, index)));
+        }
+        if self.left_in_batch() == 0
             && let Err(error) = self.refill()
         {
             return Some(Err(error));
         }
-        let item = self.batch.get(self.index)?;
+        let batch = self.batch.as_ref()?;
+        let node = Node::nth(self.document, batch.get(self.index)?, self.index);
+        #[cfg(feature = "std")]
+        if !core::mem::replace(&mut self.is_noted, true) {
+            self.document
+                .ahead()
+                .note(batch, self.document.storage().budget());
+        }
         self.index += 1;
-        Some(Ok(Node::new(self.document, item)))
+        Some(Ok(node))
     }
 
     fn nth(&mut self, index: usize) -> Option<Self::Item> {
@@ -198,6 +257,8 @@ pub struct Strings<'d> {
     nodes: Nodes<'d>,
     cx: Box<RunContext<'d>>,
     reader: StringReader,
+    /// Nodes that were taken, and whose strings did not fit with the last.
+    unread: Vec<Item>,
     texts: Texts,
     index: usize,
     /// How many nodes to read next, going by the length of the last.
@@ -209,20 +270,22 @@ impl Strings<'_> {
         (self.texts, self.index) = (Texts::default(), 0);
         let cx = self.nodes.running.as_ref().map(|running| &running.cx);
         crate::Cancel::check(cx.and_then(|cx| cx.cancel.as_ref()))?;
-        let mut items = self.nodes.next_items(self.size)?;
+        let mut items = core::mem::take(&mut self.unread);
+        if items.is_empty() {
+            items = self.nodes.next_items(self.size)?;
+        }
         self.cx.meter.settle(|| 0);
         self.texts = loop {
             match self.cx.scoped(|cx| self.reader.of_items(cx, &items)) {
                 Err(error) if error.is_no_room() && items.len() > 1 => {
-                    self.nodes.index -= items.len() - items.len() / 2;
-                    items.truncate(items.len() / 2);
+                    self.unread.splice(..0, items.split_off(items.len() / 2));
                 }
                 texts => break texts?,
             }
         };
         (self.cx.meter).settle(|| self.texts.heap_bytes());
-        let fitting = 32 * self.cx.batch / (self.texts.buffer.len() / items.len().max(1) + 1);
-        self.size = fitting.clamp(1, self.cx.batch.min(4 * self.size));
+        let fitting = 128 * self.cx.batch / (self.texts.buffer.len() / items.len().max(1) + 1);
+        self.size = fitting.clamp(1, self.cx.batch.min(16 * self.size));
         Ok(())
     }
 }
@@ -234,7 +297,7 @@ impl Iterator for Strings<'_> {
         if self.index >= self.texts.len()
             && let Err(error) = self.refill()
         {
-            self.nodes = Nodes::new(self.nodes.document, Shared::default(), None);
+            (self.nodes, self.unread) = (Nodes::new(self.nodes.document, None, None), Vec::new());
             return Some(Err(error));
         }
         self.index += 1;
@@ -244,7 +307,11 @@ impl Iterator for Strings<'_> {
     fn nth(&mut self, index: usize) -> Option<Self::Item> {
         let held = self.texts.len().saturating_sub(self.index).min(index);
         self.index += held;
-        match self.nodes.pass((index - held) as u64) {
+        let taken = self
+            .unread
+            .drain(..self.unread.len().min(index - held))
+            .len();
+        match self.nodes.pass((index - held - taken) as u64) {
             Ok(_) => self.next(),
             Err(error) => Some(Err(error)),
         }

@@ -263,7 +263,7 @@ impl<'d> Run<'d> {
     pub(super) fn nodes_on(&self, mut cx: RunContext<'d>) -> Result<Nodes<'d>> {
         #[cfg(feature = "versions")]
         if let Some(Given(nodes)) = &self.given {
-            return Ok(Nodes::new(self.document, nodes.clone(), None));
+            return Ok(Nodes::new(self.document, Some(nodes.clone()), None));
         }
         self.expect_nodes()?;
         let (claim, context) = (self.claim(Subject::QueryNodes)?, self.context_item());
@@ -271,11 +271,15 @@ impl<'d> Run<'d> {
             // Only `explain` has a use for the context after this.
             let explained = (cx.trace.is_explaining())
                 .then(|| Running::start(cx, NodeSet::EMPTY, context, None));
-            return Ok(Nodes::new(self.document, known, explained.transpose()?));
+            return Ok(Nodes::new(
+                self.document,
+                Some(known),
+                explained.transpose()?,
+            ));
         }
         let binder = &mut self.binder(&mut cx, &self.query)?;
         let plan = paths::bind(binder, &self.query.0.expr, Focus::one(&context.slot))?.plan;
         let running = Running::start(cx, plan, context, claim)?;
-        Ok(Nodes::new(self.document, Default::default(), Some(running)))
+        Ok(Nodes::new(self.document, None, Some(running)))
     }
 }

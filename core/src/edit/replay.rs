@@ -53,7 +53,7 @@ pub(crate) fn replay(
         ids: None,
         leaf: None,
     };
-    read::walk(cx, top, true, &mut |event| replay.event(event))
+    read::walk(cx, top, read::Detail::All, &mut |event| replay.event(event))
 }
 
 impl Changes {

@@ -58,6 +58,12 @@ impl Texts {
         self.close();
     }
 
+    /// The string, where there is just one.
+    pub(crate) fn into_only(mut self) -> String {
+        self.buffer.pop();
+        self.buffer
+    }
+
     pub(crate) fn heap_bytes(&self) -> usize {
         self.buffer.capacity() + 4 * self.ends.capacity()
     }

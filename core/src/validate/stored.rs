@@ -21,28 +21,33 @@ pub(crate) fn check_stored(
     let number = |name: Option<NameId>| name.map_or(count, |name| name.get().min(count));
     // A comment or an instruction is open, so the text is its own.
     let mut in_remark = false;
-    walk(cx, Item::ROOT, true, &mut |event| match event {
-        Event::Open { track, .. } => match schema.track(track).kind {
-            Kind::Element => checker.start(checker.numbered(number(schema.track(track).name))),
-            Kind::Document => Ok(()),
-            Kind::Comment | Kind::Instruction => {
-                in_remark = true;
-                checker.remark()
+    walk(
+        cx,
+        Item::ROOT,
+        crate::exec::read::Detail::All,
+        &mut |event| match event {
+            Event::Open { track, .. } => match schema.track(track).kind {
+                Kind::Element => checker.start(checker.numbered(number(schema.track(track).name))),
+                Kind::Document => Ok(()),
+                Kind::Comment | Kind::Instruction => {
+                    in_remark = true;
+                    checker.remark()
+                }
+            },
+            Event::Attribute { column, value } => {
+                let name = checker.numbered(number(schema.column(column).name));
+                checker.attribute(name, value).map(drop)
+            }
+            Event::Text(text) if in_remark || text.is_empty() => Ok(()),
+            Event::Text(text) => checker.text(text),
+            Event::Close { track } => {
+                in_remark = false;
+                match schema.track(track).kind {
+                    Kind::Element => checker.end(),
+                    _ => Ok(()),
+                }
             }
         },
-        Event::Attribute { column, value } => {
-            let name = checker.numbered(number(schema.column(column).name));
-            checker.attribute(name, value).map(drop)
-        }
-        Event::Text(text) if in_remark || text.is_empty() => Ok(()),
-        Event::Text(text) => checker.text(text),
-        Event::Close { track } => {
-            in_remark = false;
-            match schema.track(track).kind {
-                Kind::Element => checker.end(),
-                _ => Ok(()),
-            }
-        }
-    })?;
+    )?;
     checker.finish()
 }

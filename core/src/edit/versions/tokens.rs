@@ -43,9 +43,11 @@ fn walk_tracks(
     let route = read::Route {
         slots: only.unwrap_or(&all),
         is_partial: only.is_some(),
-        start: tag_near(within.start.shifted(-4)),
-        last: (tag_near(within.end) + Pos::PER_TAG).min(schema.last_position()),
-        with_values: true,
+        legs: &[(
+            tag_near(within.start.shifted(-4)),
+            (tag_near(within.end) + Pos::PER_TAG).min(schema.last_position()),
+        )],
+        detail: read::Detail::All,
     };
     let names: Vec<_> = schema
         .names()
@@ -60,6 +62,7 @@ fn walk_tracks(
     };
     let (mut track, mut leaf) = (TrackId::ROOT, None);
     read::walk_route(cx, route, |tag, event| {
+        let tag = tag.at;
         if let read::Event::Open { track: own, .. } | read::Event::Close { track: own } = event {
             track = own;
         }

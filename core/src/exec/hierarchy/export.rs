@@ -77,11 +77,14 @@ impl Portion {
                 slots: &slots,
                 is_partial: false,
                 // A walk leaves out the text before its first tag, so it starts a tag early.
-                start: tag_at(Pos(near[0].0.start.get().saturating_sub(Pos::PER_TAG))),
-                last: tag_at(near[near.len() - 1].0.end.shifted(-1)),
-                with_values: true,
+                legs: &[(
+                    tag_at(Pos(near[0].0.start.get().saturating_sub(Pos::PER_TAG))),
+                    tag_at(near[near.len() - 1].0.end.shifted(-1)),
+                )],
+                detail: read::Detail::All,
             };
             read::walk_route(cx, route, |tag, event| {
+                let tag = tag.at;
                 let (at, held, text) = match event {
                     Event::Open { track, .. } => (tag, Held::Open(track), ""),
                     Event::Close { track } => (tag, Held::Close(track), ""),

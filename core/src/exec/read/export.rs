@@ -1,13 +1,16 @@
 //! Writes nodes as XML.
 
-use alloc::string::String;
 use alloc::vec::Vec;
 
-use super::{Event, StringReader, walk};
+use super::walk::{Detail, Event, Route, legs_of, members_from, walk_route};
+use super::{StringReader, Writer};
 use crate::exec::RunContext;
+use crate::exec::batch::{Contexts, Vector, by_slot};
 use crate::graph::{self, Item, Part, Slot};
-use crate::ids::{NameId, TrackId};
+use crate::ids::{RowId, TrackId};
 use crate::image::schema::{Kind, Role, Schema};
+use crate::image::texts::Texts;
+use crate::image::wire::ensure;
 use crate::xpath::ast::Axis;
 use crate::{Result, Sink};
 
@@ -64,153 +67,6 @@ fn write_id_declarations(schema: &Schema, sink: &mut dyn Sink) -> Result<()> {
     write(&["]>\n"])
 }
 
-/// The escape for a byte that a parser would take as markup, or would normalise.
-#[inline]
-pub(crate) fn reference_for(byte: u8, in_attribute: bool) -> Option<&'static str> {
-    Some(match byte {
-        b'&' => "&amp;",
-        b'<' => "&lt;",
-        b'>' if !in_attribute => "&gt;",
-        b'\r' => "&#13;",
-        b'"' if in_attribute => "&quot;",
-        b'\n' if in_attribute => "&#10;",
-        b'\t' if in_attribute => "&#9;",
-        _ => return None,
-    })
-}
-
-pub(crate) struct Writer<'w> {
-    pub schema: &'w Schema,
-    sink: &'w mut dyn Sink,
-    buffer: Vec<u8>,
-    most_buffered: usize,
-    /// The kind of node whose start is written and not yet ended.
-    unfinished: Option<Kind>,
-    pub depth: usize,
-    /// Declarations from above the top element that it still needs, by name.
-    pub inherited: Vec<(NameId, String)>,
-}
-
-impl<'w> Writer<'w> {
-    pub(crate) fn new(schema: &'w Schema, batch: usize, sink: &'w mut dyn Sink) -> Self {
-        Self {
-            schema,
-            sink,
-            buffer: Vec::new(),
-            most_buffered: 8 * batch,
-            unfinished: None,
-            depth: 0,
-            inherited: Vec::new(),
-        }
-    }
-
-    fn raw(&mut self, text: &str) -> Result<()> {
-        if self.buffer.len() + text.len() > self.most_buffered {
-            self.flush()?;
-            if text.len() > self.most_buffered {
-                return self.sink.write(text.as_bytes());
-            }
-        }
-        self.buffer.extend_from_slice(text.as_bytes());
-        Ok(())
-    }
-
-    pub(crate) fn flush(&mut self) -> Result<()> {
-        self.sink.write(&self.buffer).map(|()| self.buffer.clear())
-    }
-
-    fn escaped(&mut self, text: &str, in_attribute: bool) -> Result<()> {
-        let mut done = 0;
-        for (at, byte) in text.bytes().enumerate().filter(|&(_, byte)| byte <= b'>') {
-            let Some(reference) = reference_for(byte, in_attribute) else {
-                continue;
-            };
-            self.raw(&text[done..at])?;
-            self.raw(reference)?;
-            done = at + 1;
-        }
-        self.raw(&text[done..])
-    }
-
-    fn attribute(&mut self, name: &str, value: &str) -> Result<()> {
-        self.raw(name)?;
-        self.raw("=\"")?;
-        self.escaped(value, true)?;
-        self.raw("\"")
-    }
-
-    fn end_start_tag(&mut self, with: &str) -> Result<()> {
-        if self.unfinished.take() != Some(Kind::Element) {
-            return Ok(());
-        }
-        for (name, uri) in core::mem::take(&mut self.inherited) {
-            self.raw(" ")?;
-            self.attribute(self.schema.name(name).qualified, &uri)?;
-        }
-        self.raw(with)
-    }
-
-    /// For a whole document, whose children each get a line, as they have no text between them.
-    pub(crate) fn line_event(&mut self, event: Event<'_>) -> Result<()> {
-        let is_close = matches!(event, Event::Close { track } if track != TrackId::ROOT);
-        self.event(event)?;
-        self.raw(if is_close && self.depth == 0 {
-            "\n"
-        } else {
-            ""
-        })
-    }
-
-    fn event(&mut self, event: Event<'_>) -> Result<()> {
-        let schema = self.schema;
-        match event {
-            Event::Open { track, .. } => {
-                self.end_start_tag(">")?;
-                let track = schema.track(track);
-                self.unfinished = Some(track.kind);
-                self.depth += usize::from(track.kind != Kind::Document);
-                self.raw(match track.kind {
-                    Kind::Element => "<",
-                    Kind::Comment => "<!--",
-                    Kind::Instruction => "<?",
-                    Kind::Document => "",
-                })?;
-                self.raw(schema.name(track.name).qualified)
-            }
-            Event::Attribute { column, value } => {
-                let column = schema.column(column);
-                self.inherited.retain(|(name, _)| {
-                    column.role != Role::Declaration || Some(*name) != column.name
-                });
-                self.raw(" ")?;
-                self.attribute(schema.name(column.name).qualified, value)
-            }
-            Event::Text(text) => match self.unfinished {
-                Some(Kind::Comment) => self.raw(text),
-                Some(Kind::Instruction) => self.raw(" ").and_then(|()| self.raw(text)),
-                _ => self
-                    .end_start_tag(">")
-                    .and_then(|()| self.escaped(text, false)),
-            },
-            Event::Close { track } => {
-                let track = schema.track(track);
-                match track.kind {
-                    Kind::Element if self.unfinished.is_some() => self.end_start_tag("/>")?,
-                    Kind::Element => ["</", schema.name(track.name).qualified, ">"]
-                        .iter()
-                        .try_for_each(|part| self.raw(part))?,
-                    Kind::Comment => self.raw("-->")?,
-                    Kind::Instruction => self.raw("?>")?,
-                    Kind::Document => return Ok(()),
-                }
-                self.unfinished = None;
-                self.depth = self.depth.saturating_sub(1);
-                Ok(())
-            }
-        }
-    }
-}
-
 /// Writes the whole document, well-formed even if it has several roots.
 pub(crate) fn export(cx: &mut RunContext<'_>, sink: &mut dyn Sink) -> Result<()> {
     with_prolog(cx.schema, sink, &mut |sink| write_xml(cx, Item::ROOT, sink))
@@ -235,34 +91,81 @@ pub(crate) fn with_prolog(
 
 /// An element comes with the namespace declarations that are in scope on it.
 pub(crate) fn write_xml(cx: &mut RunContext<'_>, item: Item, sink: &mut dyn Sink) -> Result<()> {
+    let mut writer = Writer::new(cx.schema, cx.batch, sink);
+    write_each(cx, item.slot, &[item.row], &mut writer, |_| {})?;
+    writer.flush()
+}
+
+/// What [`write_xml`] writes for each of `items`.
+pub(crate) fn xml_of(cx: &mut RunContext<'_>, items: &[Item]) -> Result<Texts> {
+    let all = by_slot(cx, Contexts::Items(items), &mut |cx, slot, rows| {
+        let mut writer = Writer::in_memory(cx.schema, cx.meter.room());
+        write_each(cx, slot, rows, &mut writer, Texts::close)?;
+        cx.meter
+            .charge(writer.written.buffer.len().min(cx.meter.room()))?;
+        Ok(Vector::Strings(writer.written))
+    })?;
+    Ok(all.into_strings().0)
+}
+
+/// Calls `end` after each of `rows`, which rise.
+fn write_each(
+    cx: &mut RunContext<'_>,
+    slot: Slot,
+    rows: &[RowId],
+    writer: &mut Writer<'_>,
+    end: fn(&mut Texts),
+) -> Result<()> {
     let (schema, mut reader) = (cx.schema, StringReader::default());
-    let mut writer = Writer::new(schema, cx.batch, sink);
-    if item.slot.part == Part::Member {
-        for slot in graph::reach(schema, Axis::Namespace, &[item.slot], &|_| true) {
-            let uris = reader.strings(cx, slot, &[item.row])?;
+    if slot.part != Part::Member {
+        for value in reader.strings(cx, slot, rows)?.iter() {
             match slot.part {
-                Part::Namespace(Some(name)) if !uris.get(0).is_empty() => {
-                    writer.inherited.push((name, uris.get(0).into()));
+                Part::Attribute(_) => writer.attribute(slot.name(schema).qualified, value)?,
+                Part::Namespace(None) => writer.attribute("xmlns:xml", value)?,
+                Part::Namespace(Some(name)) => {
+                    writer.attribute(schema.name(name).qualified, value)?
                 }
-                _ => {}
+                _ => writer.escaped(value, false)?,
             }
+            end(&mut writer.written);
         }
-        walk(cx, item, true, &mut |event| match item == Item::ROOT {
-            true => writer.line_event(event),
-            false => writer.event(event),
-        })?;
-    } else {
-        let value = reader.strings(cx, item.slot, &[item.row])?;
-        match item.slot.part {
-            Part::Attribute(_) => {
-                writer.attribute(item.slot.name(schema).qualified, value.get(0))?
-            }
-            Part::Namespace(None) => writer.attribute("xmlns:xml", value.get(0))?,
-            Part::Namespace(Some(name)) => {
-                writer.attribute(schema.name(name).qualified, value.get(0))?
-            }
-            _ => writer.escaped(value.get(0), false)?,
+        return Ok(());
+    }
+    let mut in_scope = Vec::new();
+    for namespace in graph::reach(schema, Axis::Namespace, &[slot], &|_| true) {
+        if let Part::Namespace(Some(name)) = namespace.part {
+            in_scope.push((name, reader.strings(cx, namespace, rows)?));
         }
     }
-    writer.flush()
+    let inherited = |index: usize| {
+        let bound = in_scope
+            .iter()
+            .filter(|(_, uris)| index < uris.len() && !uris.get(index).is_empty());
+        bound
+            .map(|(name, uris)| (*name, uris.get(index).into()))
+            .collect()
+    };
+    let (slots, legs, mut done) = (members_from(schema, slot), legs_of(cx, slot, rows)?, 0);
+    let route = Route {
+        slots: &slots,
+        is_partial: false,
+        legs: &legs,
+        detail: Detail::All,
+    };
+    writer.inherited = inherited(0);
+    walk_route(cx, route, |_, event| {
+        let ends_node = matches!(event, Event::Close { track } if track == slot.track);
+        let ends_line = slot == Slot::ROOT && matches!(event, Event::Close { .. });
+        match ends_line {
+            true => writer.line_event(event)?,
+            false => writer.event(event)?,
+        }
+        if ends_node {
+            end(&mut writer.written);
+            done += 1;
+            writer.inherited = inherited(done);
+        }
+        Ok(())
+    })?;
+    ensure(done == rows.len(), "a tag is missing")
 }

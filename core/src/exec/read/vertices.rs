@@ -65,7 +65,7 @@ pub(crate) fn count_vertices(cx: &mut RunContext<'_>, backward: Option<u8>) -> R
         count: 0,
     };
     let (mut open, room): (Vec<(Vertices, Kind)>, _) = (Vec::new(), cx.meter.room());
-    walk(cx, Item::ROOT, false, &mut |event| {
+    walk(cx, Item::ROOT, super::Detail::Shape, &mut |event| {
         let (parent, kind) = open.last().copied().unwrap_or(([None; 4], Kind::Document));
         match event {
             Event::Open { track, class_code } => {
