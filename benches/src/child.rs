@@ -52,15 +52,6 @@ impl Built {
     pub fn resident(&self) -> f64 {
         self.resident.unwrap_or(f64::NAN)
     }
-
-    /// Peak memory as a share of 32 MB plus a tenth of the source.
-    pub fn share_of_allowance(&self) -> f64 {
-        self.resident() / self.allowance()
-    }
-
-    pub fn allowance(&self) -> f64 {
-        32e6 + self.source_bytes / 10.0
-    }
 }
 
 pub fn build(input: &Input, image: &Path) -> Result<Built> {

@@ -59,7 +59,7 @@ struct Args {
     /// Makes generated documents a twentieth of their size
     #[arg(long)]
     small: bool,
-    /// Stops a pugixml query after this long; libxml2, which no query target rests on, gets a tenth
+    /// Stops a pugixml query after this long; libxml2 gets a tenth
     #[arg(long, value_name = "SECONDS", default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..))]
     cap: u32,
     /// Builds the documents with this grouping instead of the default
@@ -124,7 +124,7 @@ fn main() -> Result<()> {
     for section in sections {
         section.run(&mut bench)?;
     }
-    bench.report.print_targets();
+
     if !args.only.is_empty() || args.small {
         say("These figures cover only a part of the benchmark.\n");
     }

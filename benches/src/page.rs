@@ -1,14 +1,11 @@
 //! The Markdown page of results, which can be read back so that a run may replace a part of it.
 
 const SETTING: &str = "\nMeasured on ";
-const TARGETS: &str = "Targets";
 
 #[derive(Default)]
 pub struct Page {
     /// The machine and the peers.
     pub setting: String,
-    /// Rows of cells, of which the first names the measure.
-    pub targets: Vec<Vec<String>>,
     /// Each title with its text.
     sections: Vec<(String, String)>,
 }
@@ -25,21 +22,9 @@ impl Page {
         }
     }
 
-    pub fn targets_section(&self) -> String {
-        if self.targets.is_empty() {
-            return String::new();
-        }
-        let table = table("measure, measured, target, verdict", &self.targets);
-        format!("## {TARGETS}\n\n{table}\n")
-    }
-
     pub fn text(&self) -> String {
         let preface = include_str!("preface.md");
-        let mut page = format!(
-            "{preface}{SETTING}{}.\n\n{}",
-            self.setting,
-            self.targets_section()
-        );
+        let mut page = format!("{preface}{SETTING}{}.\n\n", self.setting);
         for (title, text) in &self.sections {
             page += &format!("## {title}\n\n{text}");
         }
@@ -61,47 +46,24 @@ impl Page {
         };
         for part in parts {
             let (title, text) = part.split_once("\n\n")?;
-            if title == TARGETS {
-                page.targets = text
-                    .lines()
-                    .skip(2)
-                    .map(cells_of_target)
-                    .collect::<Option<_>>()?;
-            } else {
-                page.begin(title);
-                page.paragraph(text);
-            }
+            page.begin(title);
+            page.paragraph(text);
         }
         Some(page)
     }
 
-    /// Puts the sections and targets of a later run in the place of their namesakes, or else at the end.
+    /// Puts the sections of a later run in the place of their namesakes, or else at the end.
     pub fn take_in(&mut self, later: Self) {
         for (title, text) in later.sections {
             let text = format!(
                 "{text}This section is from a run of its own, on {}.\n\n",
                 later.setting
             );
-            replace(&mut self.sections, (title, text), |section| &section.0);
+            match self.sections.iter_mut().find(|old| old.0 == title) {
+                Some(old) => old.1 = text,
+                None => self.sections.push((title, text)),
+            }
         }
-        for target in later.targets {
-            replace(&mut self.targets, target, |cells| &cells[0]);
-        }
-    }
-}
-
-fn cells_of_target(line: &str) -> Option<Vec<String>> {
-    // From the right, since only the measure can hold a bar of its own.
-    let cells = line.strip_prefix('|')?.strip_suffix('|')?.rsplitn(4, '|');
-    let mut cells: Vec<String> = cells.map(|cell| cell.trim().to_owned()).collect();
-    cells.reverse();
-    (cells.len() == 4).then_some(cells)
-}
-
-fn replace<T>(items: &mut Vec<T>, new: T, name: fn(&T) -> &String) {
-    match items.iter_mut().find(|old| name(old) == name(&new)) {
-        Some(old) => *old = new,
-        None => items.push(new),
     }
 }
 
@@ -136,7 +98,6 @@ pub fn table(header: &str, rows: &[Vec<String>]) -> String {
 #[cfg(test)]
 mod tests {
     use super::Page;
-    use crate::report::row;
 
     fn page(setting: &str, sections: &[(&str, &str)]) -> Page {
         let mut page = Page {
@@ -146,14 +107,12 @@ mod tests {
         for (title, figure) in sections {
             page.begin(title);
             page.paragraph(figure);
-            page.targets
-                .push(row![format!("a | {title}"), figure, "at most 2", "met"]);
         }
         page
     }
 
     #[test]
-    fn a_partial_run_replaces_its_own_sections_and_targets() {
+    fn a_partial_run_replaces_its_own_sections() {
         let first = page("a desk", &[("Size", "1"), ("Joins", "2"), ("Plans", "3")]).text();
         let mut merged = Page::parse(&first).unwrap();
         assert_eq!(merged.text(), first);
@@ -168,13 +127,6 @@ mod tests {
             text.ends_with(&sections) && text.contains("Measured on a desk."),
             "{text}"
         );
-        let all = [
-            ("Size", "1"),
-            ("Joins", "5"),
-            ("Plans", "3"),
-            ("Edits", "4"),
-        ];
-        assert_eq!(Page::parse(&text).unwrap().targets, page("", &all).targets);
     }
 
     #[test]

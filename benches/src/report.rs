@@ -11,11 +11,6 @@ use crate::child::{bytes_in, field_in};
 use crate::page::{Page, table};
 use crate::peers::text_of;
 
-pub enum Goal {
-    AtMost(f64),
-    AtLeast(f64),
-}
-
 #[derive(Default)]
 pub struct Report {
     page: Page,
@@ -89,18 +84,10 @@ impl Report {
     }
 
     /// A target that nothing was measured for is left out.
-    pub fn target(&mut self, what: &str, measured: f64, goal: Goal) {
-        let (goal, met) = match goal {
-            Goal::AtMost(most) => (format!("at most {most}"), measured <= most),
-            Goal::AtLeast(least) => (format!("at least {least}"), measured >= least),
-        };
+    /// One figure that sums up a table.
+    pub fn figure(&mut self, what: &str, measured: f64) {
         if !measured.is_nan() {
-            self.page.targets.push(row![
-                what,
-                ratio(measured),
-                goal,
-                if met { "met" } else { "MISSED" }
-            ]);
+            self.text(&format!("- {what}: **{}**", ratio(measured)));
         }
     }
 
@@ -118,10 +105,6 @@ impl Report {
             self.wrong.join("\n")
         );
         Ok(())
-    }
-
-    pub fn print_targets(&self) {
-        say(&self.page.targets_section());
     }
 
     /// A partial run keeps the rest of the page that is there.

@@ -12,7 +12,7 @@ use serde::Deserialize;
 use crate::answer::Answer;
 use crate::measure::{self, Reading};
 
-/// The document that several targets and experiments are about.
+/// The document that several experiments are about.
 pub const XMARK: &str = "xmark";
 
 #[derive(Default)]

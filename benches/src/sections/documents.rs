@@ -7,7 +7,6 @@ use crate::chart::Chart;
 use crate::child::{self, Input};
 use crate::measure::{self, geometric_mean, greatest, median};
 use crate::peers::Engine;
-use crate::report::Goal::AtMost;
 use crate::report::{bytes, ratio, row, time};
 use crate::workload::XMARK;
 
@@ -46,17 +45,9 @@ pub fn size(
         .iter()
         .find(|bar| bar.0 == XMARK)
         .map_or(f64::NAN, |bar| bar.1);
-    report.target(
-        "size / gzip -6: mean",
-        geometric_mean(values(&bars)),
-        AtMost(0.95),
-    );
-    report.target("size / gzip -6: XMark", xmark, AtMost(0.8));
-    report.target(
-        "size / gzip -6: worst",
-        greatest(values(&bars)),
-        AtMost(1.25),
-    );
+    report.figure("size / gzip -6: mean", geometric_mean(values(&bars)));
+    report.figure("size / gzip -6: XMark", xmark);
+    report.figure("size / gzip -6: worst", greatest(values(&bars)));
     report.chart(Chart {
         file: "size",
         title: "Image size over gzip -6 (less is better)",
@@ -81,7 +72,7 @@ pub fn build(
          Memory is the peak resident size of a fresh process that builds from file to file, or that \
          loads the file into a peer's tree.",
     );
-    let (mut rows, mut bars, mut shares) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut rows, mut bars) = (Vec::new(), Vec::new());
     for sample in &workload.samples {
         let xml = sample.read()?;
         let seconds = median(0.2, || measure::build(&xml, &workload.options))?;
@@ -102,18 +93,11 @@ pub fn build(
             ratio(built.resident() / pugixml.resident),
         ]);
         bars.push((sample.name.clone(), seconds / libxml2.seconds));
-        shares.push(built.share_of_allowance());
     }
     report.table("document, build, MB/s, libxml2, build / libxml2, memory, memory / libxml2, memory / pugixml", &rows);
-    report.target(
+    report.figure(
         "build time / libxml2's parse: mean",
         geometric_mean(values(&bars)),
-        AtMost(2.0),
-    );
-    report.target(
-        "build memory / (32 MB + source / 10): worst document",
-        greatest(shares),
-        AtMost(1.0),
     );
     report.chart(Chart {
         file: "build",

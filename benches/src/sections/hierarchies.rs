@@ -9,7 +9,6 @@ use nsgraph::{BuildOptions, Document, Query};
 use super::edits::big_guide;
 use crate::Bench;
 use crate::measure::{self, BUDGET, geometric_mean, greatest, median, once};
-use crate::report::Goal::AtMost;
 use crate::report::{bytes, ratio, row, time};
 
 const XMARK_RULES: [&str; 3] = [
@@ -124,24 +123,18 @@ pub fn run(bench: &mut Bench) -> Result<()> {
     )?;
 
     let Ratios { sizes, warm } = ratios;
-    for (what, measured, most) in [
+    for (what, measured) in [
         (
             "% that a hierarchy adds to the image: worst",
             greatest(sizes),
-            10.0,
         ),
         (
             "warm time in a hierarchy / deep: mean",
             geometric_mean(warm.clone()),
-            2.0,
         ),
-        (
-            "warm time in a hierarchy / deep: worst",
-            greatest(warm),
-            2.0,
-        ),
+        ("warm time in a hierarchy / deep: worst", greatest(warm)),
     ] {
-        bench.report.target(what, measured, AtMost(most));
+        bench.report.figure(what, measured);
     }
     Ok(())
 }

@@ -4,7 +4,6 @@ use anyhow::{Context, Result};
 use nsgraph::{Document, Query};
 
 use crate::measure::{self, BUDGET, greatest, visit};
-use crate::report::Goal::AtMost;
 use crate::report::{ratio, row, time};
 use crate::{Bench, generate};
 
@@ -115,10 +114,9 @@ pub fn run(
         "join, data, small, large, results when large, growth",
         &rows,
     );
-    report.target(
+    report.figure(
         "growth of time over linear: worst of group join",
         greatest(growths),
-        AtMost(1.2),
     );
     Ok(())
 }

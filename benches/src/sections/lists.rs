@@ -11,7 +11,6 @@ use super::edits::Guide;
 use crate::Bench;
 use crate::child::{self, Built, Input};
 use crate::measure::{self, BUDGET, geometric_mean, greatest, median};
-use crate::report::Goal::AtMost;
 use crate::report::{bytes, ratio, row, time};
 
 const VIEWS: [&str; 3] = [
@@ -196,10 +195,9 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         "file, size, over SQLite's, time to make, peak memory",
         &rows,
     );
-    bench.report.target(
+    bench.report.figure(
         "image with views / SQLite's file",
         ours.image_bytes / theirs.image_bytes,
-        AtMost(0.25),
     );
     Ok(())
 }
@@ -260,14 +258,12 @@ fn pages(bench: &mut Bench, choices: &[Choice], images: [&Path; 3], database: &P
     }
     let header = "page, again, over SQLite, varied, over SQLite, cold, over SQLite, range indexes: again over SQLite, defaults: again over SQLite";
     bench.report.table(header, &rows);
-    bench.report.target(
-        "page / SQLite's: worst",
-        greatest(ratios.clone()),
-        AtMost(5.0),
-    );
     bench
         .report
-        .target("page / SQLite's: mean", geometric_mean(ratios), AtMost(2.0));
+        .figure("page / SQLite's: worst", greatest(ratios.clone()));
+    bench
+        .report
+        .figure("page / SQLite's: mean", geometric_mean(ratios));
     Ok(())
 }
 

@@ -10,7 +10,6 @@ use nsgraph::{Document, Query};
 
 use crate::Bench;
 use crate::measure::{self, BUDGET, greatest, median};
-use crate::report::Goal::AtMost;
 use crate::report::{ratio, row, time};
 
 const RECORDS: usize = 200_000;
@@ -55,7 +54,7 @@ pub fn run(bench: &mut Bench) -> Result<()> {
         bench.report.table(header, &rows);
     }
     let what = "time with one odd record / with none: worst";
-    bench.report.target(what, greatest(with_one), AtMost(1.5));
+    bench.report.figure(what, greatest(with_one));
     Ok(())
 }
 

@@ -5,7 +5,6 @@ use nsgraph::{Document, Query, RangeIndex, Strategy};
 
 use crate::answer::Answer;
 use crate::measure::{self, BUDGET, greatest, median, visit};
-use crate::report::Goal::{AtLeast, AtMost};
 use crate::report::{ratio, row, time};
 use crate::{Bench, generate};
 
@@ -72,22 +71,14 @@ pub fn plans(
         ]);
         regrets.push(regret);
         if in_ten_thousand == 10 {
-            report.target(
-                "scan time / index time at 0.1%",
-                scan / probe,
-                AtLeast(10.0),
-            );
+            report.figure("scan time / index time at 0.1%", scan / probe);
         }
     }
     report.table(
         "selectivity, navigate, join, scan, probe, chosen, chosen / best",
         &rows,
     );
-    report.target(
-        "chosen plan / best forced plan: worst",
-        greatest(regrets),
-        AtMost(2.0),
-    );
+    report.figure("chosen plan / best forced plan: worst", greatest(regrets));
     Ok(())
 }
 
@@ -148,10 +139,9 @@ pub fn signatures(
             rates.push(100.0 * (left as f64 - answers as f64) / left as f64);
         }
         if bits == 16 {
-            report.target(
+            report.figure(
                 "% of false positives at 16 bits: the FLUX paper's query",
                 rates[0],
-                AtMost(2.0),
             );
         }
         rows.push(

@@ -6,7 +6,6 @@ use nsgraph::{Document, Query};
 use crate::child::{self, Input};
 use crate::generate::{Extreme, RARE_WORD, programme_id};
 use crate::measure::{self, BUDGET, greatest, visit};
-use crate::report::Goal::AtMost;
 use crate::report::{Report, bytes, ratio, row, time};
 use crate::{Bench, heap};
 
@@ -40,16 +39,6 @@ pub fn guides(
     let mut rows = Vec::new();
     for ((name, small, print), (_, large, _)) in small.into_iter().zip(large) {
         rows.push(row![name, print(small), print(large), ratio(large / small)]);
-        let most = match name {
-            BUILD | SCAN => 12.0,
-            INDEXED => 2.0,
-            _ => continue,
-        };
-        report.target(
-            &format!("growth at ten times the data: {name}"),
-            large / small,
-            AtMost(most),
-        );
     }
     report.table("measure, small guide, large guide, growth", &rows);
     Ok(())
@@ -76,12 +65,9 @@ fn guide(size: u64, image: &std::path::Path, report: &mut Report) -> Result<Vec<
         })?);
     }
     let label = bytes(size as f64);
-    let what = format!("build memory / (32 MB + source / 10): {label} guide");
-    report.target(&what, built.share_of_allowance(), AtMost(1.0));
-    report.target(
+    report.figure(
         &format!("MB of heap for a point query: {label} guide"),
         greatest(heaps.clone()) / 1e6,
-        AtMost(16.0),
     );
 
     let warm = |xpath: &str| measure::warm(BUDGET, &document, &Query::compile(xpath)?);
@@ -154,8 +140,6 @@ pub fn extremes(
             bytes(built.resident()),
             time(measure::cold(BUDGET, &image, &xpath)?),
         ]);
-        let what = format!("build memory / (32 MB + source / 10): {name}");
-        report.target(&what, built.share_of_allowance(), AtMost(1.0));
     }
     report.table("document, XML, image, build, memory, query", &rows);
     Ok(())

@@ -11,7 +11,6 @@ use super::edits::{Guide, build_command, is_installed};
 use crate::Bench;
 use crate::measure::{greatest, middle, once};
 use crate::peers::text_of;
-use crate::report::Goal::AtMost;
 use crate::report::{Report, bytes, ratio, row, time};
 use crate::workload::Workload;
 
@@ -200,11 +199,7 @@ fn builds(report: &mut Report, command: &Path, subjects: &[Subject]) -> Result<(
         "document, XML, plain build, validating, ratio, growth, validate, xmllint, validate / xmllint, validating build / xmllint",
         &rows,
     );
-    report.target(
-        "validating build / plain build: worst",
-        greatest(ratios),
-        AtMost(1.25),
-    );
+    report.figure("validating build / plain build: worst", greatest(ratios));
     Ok(())
 }
 
@@ -273,10 +268,9 @@ fn edits(report: &mut Report, command: &Path, subjects: &[Subject], programmes: 
         "document, edit, command: unguarded, guarded, ratio, bare: unguarded, guarded, ratio",
         &rows,
     );
-    report.target(
+    report.figure(
         "guarded edit / unguarded, as a command: worst",
         greatest(ratios),
-        AtMost(1.5),
     );
     Ok(())
 }

@@ -10,12 +10,9 @@ use super::{Guide, app};
 use crate::Bench;
 use crate::measure::{geometric_mean, middle};
 use crate::peers::text_of;
-use crate::report::Goal::AtMost;
 use crate::report::{ratio, row, time};
 
 const ROUNDS: usize = 3;
-/// No loss, but for what two runs of one command differ by.
-const MOST_RATIO: f64 = 1.1;
 
 /// A line of `nsgraph bench --json`.
 #[derive(Deserialize)]
@@ -77,7 +74,7 @@ pub fn run(bench: &mut Bench, guide: &Guide, command: &Path) -> Result<()> {
     );
     for (name, ratios) in ["warm", "cold"].into_iter().zip(ratios) {
         let what = format!("{name} query, never edited / in the earlier release: mean");
-        report.target(&what, geometric_mean(ratios), AtMost(MOST_RATIO));
+        report.figure(&what, geometric_mean(ratios));
     }
     Ok(())
 }

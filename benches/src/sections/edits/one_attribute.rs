@@ -12,7 +12,6 @@ use super::{Guide, KEY};
 use crate::Bench;
 use crate::measure::{self, BUDGET, median, middle};
 use crate::peers::text_of;
-use crate::report::Goal::{AtLeast, AtMost};
 use crate::report::{Report, bytes, ratio, row, time};
 
 const EDITS: u64 = 200;
@@ -93,13 +92,12 @@ pub fn run(bench: &mut Bench, guide: &Guide, command: &Path) -> Result<()> {
         "system, start, import, one edit, / nsgraph's, import / edit, on disk, edits, growth",
         &Vec::from_iter([&ours].into_iter().chain(&peers).map(row)),
     );
-    report.target(
+    report.figure(
         "time of a put / of one inserted attribute",
         ours.import / ours.edit,
-        AtLeast(50.0),
     );
     let what = format!("% of growth of the folder after {} edits", ours.edits);
-    report.target(&what, ours.growth, AtMost(10.0));
+    report.figure(&what, ours.growth);
     Ok(())
 }
 

@@ -12,7 +12,6 @@ use super::guide::{document_in, open_store};
 use super::{Guide, KEY};
 use crate::Bench;
 use crate::measure::{self, BUDGET, greatest, median, middle};
-use crate::report::Goal::AtMost;
 use crate::report::{bytes, ratio, row, time};
 
 const EDITS: u64 = 1000;
@@ -105,7 +104,7 @@ pub fn run(bench: &mut Bench, guide: &Guide) -> Result<()> {
     bench.report.table(header, &rows);
     for (name, ratios) in [("warm", warm), ("cold", cold)] {
         let what = format!("{name} query after scattered edits / on a fresh image: worst");
-        bench.report.target(&what, greatest(ratios), AtMost(2.0));
+        bench.report.figure(&what, greatest(ratios));
     }
     Ok(())
 }

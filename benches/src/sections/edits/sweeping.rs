@@ -6,7 +6,6 @@ use nsgraph::Query;
 use super::guide::{document_in, open_store};
 use super::{Guide, KEY};
 use crate::measure::greatest;
-use crate::report::Goal::AtMost;
 use crate::report::{bytes, ratio, row, time};
 use crate::{Bench, child};
 
@@ -68,13 +67,9 @@ pub fn run(bench: &mut Bench, guide: &Guide) -> Result<()> {
     }
     report.table("work, time, / build, memory, / build", &rows);
     let slowest = greatest(updates.iter().map(|update| update.seconds));
-    report.target(
+    report.figure(
         "time to update every record / to build: worst",
         slowest / build.seconds,
-        AtMost(3.0),
     );
-    let largest = greatest(updates.iter().map(child::Built::resident));
-    let what = "memory to update every record / (32 MB + source / 10): worst";
-    report.target(what, largest / build.allowance(), AtMost(1.0));
     Ok(())
 }

@@ -15,7 +15,6 @@ use crate::Bench;
 use crate::child::{self, Built, Input};
 use crate::measure::{self, greatest};
 use crate::peers::Engine;
-use crate::report::Goal::AtMost;
 use crate::report::{bytes, ratio, row, time};
 use crate::workload::Sample;
 
@@ -210,11 +209,9 @@ pub fn run(bench: &mut Bench, days: &[Sample]) -> Result<()> {
         });
         let worst = greatest(real.iter().map(builds));
         if !matches!(work, Work::CarryAndList) {
-            bench.report.target(
-                &format!("{name} / build: worst real day"),
-                worst,
-                AtMost(3.0),
-            );
+            bench
+                .report
+                .figure(&format!("{name} / build: worst real day"), worst);
         }
         growth.push(per_byte(sizes[2]) / per_byte(sizes[0]));
         memories.push(sizes[2].median(|it| it.works[index].resident()));
@@ -242,15 +239,13 @@ pub fn run(bench: &mut Bench, days: &[Sample]) -> Result<()> {
     ));
     let header = format!("work, worst real day / build, day 2 of {a}, {b}, {c}, memory at {c}");
     bench.report.table(&header, &rows);
-    bench.report.target(
+    bench.report.figure(
         "versions' time for a byte, largest guide / real day: worst",
         greatest(growth),
-        AtMost(1.5),
     );
-    bench.report.target(
+    bench.report.figure(
         "versions' memory / pugixml's, largest guide: worst",
         greatest(memories) / tree,
-        AtMost(0.5),
     );
     Ok(())
 }

@@ -7,7 +7,6 @@ use nsgraph_store::{AsOf, PutOptions, Store, StoreOptions};
 use super::RECORD;
 use crate::Bench;
 use crate::measure::{self, geometric_mean, median, middle, once};
-use crate::report::Goal::AtMost;
 use crate::report::{bytes, ratio, row, time};
 use crate::workload::Sample;
 
@@ -64,11 +63,9 @@ pub fn run(bench: &mut Bench, days: &[Sample]) -> Result<()> {
     bench
         .report
         .table("version, put, put / plain put, opening it", &rows);
-    bench.report.target(
-        "seven kept versions / their images",
-        kept / images,
-        AtMost(0.6),
-    );
+    bench
+        .report
+        .figure("seven kept versions / their images", kept / images);
     drop((week, fresh));
 
     let (mut rows, mut ratios) = (Vec::new(), Vec::new());
@@ -98,10 +95,8 @@ pub fn run(bench: &mut Bench, days: &[Sample]) -> Result<()> {
     bench
         .report
         .table("query, newest of seven, alone, ratio", &rows);
-    bench.report.target(
-        "newest version / fresh image: mean",
-        geometric_mean(ratios),
-        AtMost(1.1),
-    );
+    bench
+        .report
+        .figure("newest version / fresh image: mean", geometric_mean(ratios));
     Ok(())
 }

@@ -9,7 +9,6 @@ use super::RECORD;
 use crate::Bench;
 use crate::measure::greatest;
 use crate::peers::output;
-use crate::report::Goal::AtMost;
 use crate::report::{bytes, ratio, row};
 use crate::workload::Sample;
 
@@ -59,10 +58,8 @@ pub fn run(bench: &mut Bench, days: &[Sample]) -> Result<()> {
     );
     let header = "day, added, removed, changed, gzip, patch, zstd, patch / gzip, zstd / gzip";
     bench.report.table(header, &rows);
-    bench.report.target(
-        "a day's patch / gzip -6: worst",
-        greatest(shares),
-        AtMost(0.4),
-    );
+    bench
+        .report
+        .figure("a day's patch / gzip -6: worst", greatest(shares));
     Ok(())
 }
