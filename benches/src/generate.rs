@@ -30,14 +30,14 @@ fn document(
 }
 
 /// A number below `count`, the small ones far more often, as with words in a language.
-fn zipf(rng: &mut Rng, count: usize) -> usize {
+pub fn zipf(rng: &mut Rng, count: usize) -> usize {
     (count as f64).powf(rng.f64()) as usize - 1
 }
 
-struct Vocabulary(Vec<String>);
+pub struct Vocabulary(Vec<String>);
 
 impl Vocabulary {
-    fn new() -> Self {
+    pub fn new() -> Self {
         const ONSETS: [&str; 16] = [
             "b", "c", "d", "f", "g", "h", "l", "m", "n", "p", "r", "s", "t", "st", "tr", "w",
         ];
@@ -58,7 +58,7 @@ impl Vocabulary {
         Self((0..30_000).map(word).collect())
     }
 
-    fn phrase(&self, rng: &mut Rng, words: usize, text: &mut String) {
+    pub fn phrase(&self, rng: &mut Rng, words: usize, text: &mut String) {
         for word in 0..words {
             if word > 0 {
                 text.push_str(if rng.u8(..12) == 0 { ", " } else { " " });
@@ -229,4 +229,30 @@ pub fn shop(count: u64) -> String {
     };
     let orders: String = (0..count).map(order).collect();
     format!("<shop>{customers}{orders}</shop>")
+}
+
+/// `count` settings, each with a name of its own, so that there are as many distinct paths.
+pub fn settings(count: u64) -> String {
+    let mut rng = Rng::with_seed(6);
+    let setting = |id| {
+        format!(
+            "<s{id} v=\"{}\"><note>{id}</note></s{id}>",
+            rng.u64(..count)
+        )
+    };
+    format!(
+        "<settings>{}</settings>",
+        (0..count).map(setting).collect::<String>()
+    )
+}
+
+/// One group of `count` members, and as many groups of one.
+pub fn uneven_groups(count: u64) -> String {
+    let mut rng = Rng::with_seed(7);
+    let mut member = move |_| format!("<a v=\"{}\"/>", rng.u64(..count));
+    let large: String = (0..count).map(&mut member).collect();
+    let small: String = (0..count)
+        .map(|id| format!("<g>{}</g>", member(id)))
+        .collect();
+    format!("<r><g>{large}</g>{small}</r>")
 }

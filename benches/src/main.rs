@@ -11,6 +11,7 @@ mod peers;
 mod report;
 mod sections;
 mod sqlite;
+mod unseen;
 mod workload;
 
 use std::path::{Path, PathBuf};

@@ -11,6 +11,7 @@ use serde::Deserialize;
 
 use crate::answer::Answer;
 use crate::measure::{self, Reading};
+use crate::unseen;
 
 /// The document that several experiments are about.
 pub const XMARK: &str = "xmark";
@@ -18,6 +19,8 @@ pub const XMARK: &str = "xmark";
 #[derive(Default)]
 pub struct Workload {
     pub samples: Vec<Sample>,
+    /// Generated documents, on which only queries are measured.
+    pub unseen: Vec<Sample>,
     pub options: BuildOptions,
 }
 
@@ -74,6 +77,19 @@ impl Case {
         }
     }
 
+    fn of_kind(kind: &unseen::Kind) -> impl Iterator<Item = Self> {
+        kind.queries
+            .iter()
+            .zip(1..)
+            .map(|(&xpath, number): (_, u32)| Self {
+                doc: kind.name.to_owned(),
+                group: unseen::GROUP.to_owned(),
+                id: format!("{}-{number}", kind.name),
+                xpath: xpath.to_owned(),
+                ..Self::default()
+            })
+    }
+
     /// The answer, and whether it is the recorded one, if one is recorded.
     pub fn answer(&self, run: Run) -> Result<(Answer, Option<bool>)> {
         let (answer, sha256) =
@@ -116,6 +132,7 @@ impl Workload {
         })?;
         let mut cases: Vec<Case> = serde_json::from_slice(&text)?;
         cases.extend(Case::listed(include_str!("everyday.txt")));
+        cases.extend(unseen::KINDS.iter().flat_map(Case::of_kind));
         let matches =
             |case: &Case, name: &String| [&case.doc, &case.id, &case.group].contains(&name);
         for name in only {
@@ -128,6 +145,21 @@ impl Workload {
 
         let mut workload = Self::default();
         for name in BTreeSet::from_iter(cases.iter().map(|case| &case.doc)) {
+            if let Some(kind) = unseen::KINDS.iter().find(|kind| kind.name == name) {
+                let xml = scratch.join(format!("{name}.xml"));
+                fs::write(&xml, (kind.generate)())?;
+                workload.unseen.push(Sample {
+                    name: name.clone(),
+                    image: xml.with_extension("nsg"),
+                    xml,
+                    cases: cases
+                        .iter()
+                        .filter(|case| case.doc == *name)
+                        .cloned()
+                        .collect(),
+                });
+                continue;
+            }
             let packed = data.join(format!("corpus/{name}.xml.xz"));
             let xml = kept.join(format!("{name}.xml"));
             let modified = |path: &Path| path.metadata().and_then(|about| about.modified()).ok();

@@ -7,7 +7,7 @@ use crate::measure::{self, BUDGET, greatest, visit};
 use crate::report::{ratio, row, time};
 use crate::{Bench, generate};
 
-const FORMS: [(&str, &str); 7] = [
+const FORMS: [(&str, &str); 13] = [
     ("`=`", "/shop/customer[@id = /shop/order/@by]"),
     (
         "`=` under `or`",
@@ -27,6 +27,44 @@ const FORMS: [(&str, &str); 7] = [
         "first of each value",
         "/shop/order[not(@by = preceding-sibling::order/@by)]",
     ),
+    (
+        "number seen before",
+        "/shop/order[number(total) = preceding-sibling::*/total]",
+    ),
+    (
+        "`=` with a union",
+        "/shop/order[@by = (preceding-sibling::order | following-sibling::order)/@by]",
+    ),
+    (
+        "count of a union",
+        "/shop/order[count(preceding-sibling::order | following-sibling::customer) mod 2 = 0]",
+    ),
+    (
+        "test on a union",
+        "/shop/order[(preceding::credit | following::total) = 7]",
+    ),
+    (
+        "running total",
+        "/shop/order[sum(preceding-sibling::order/total) mod 2 = 0]",
+    ),
+    (
+        "count with a test",
+        "/shop/order[count(preceding-sibling::order[total > 100]) mod 2 = 0]",
+    ),
+];
+
+/// For documents with as many distinct paths as elements.
+const FORMS_ON_PATHS: [(&str, &str); 4] = [
+    ("paths: next sibling", "/settings/*/following-sibling::*[1]"),
+    (
+        "paths: test on a sibling",
+        "//*[preceding-sibling::*/@v = 7]",
+    ),
+    (
+        "paths: count of preceding",
+        "//*[count(preceding::*) mod 2 = 0]",
+    ),
+    ("paths: test on the parent", "//note[../@v > 100]"),
 ];
 
 pub fn run(
@@ -41,7 +79,9 @@ pub fn run(
         "Joins",
         "Time at two sizes, with the block cache emptied before each run, since only the smaller would \
          fit in it. Each form of join runs on generated shops of 20,000 and 200,000 \
-         customers with as many orders. The workload's joins run on their documents with the root's \
+         customers with as many orders, and those marked *paths* on 2,000 and 20,000 elements that \
+         each have a name of their own. *Uneven groups* are one of 20,000 or 200,000 members and as many of \
+         one. The workload's joins run on their documents with the root's \
          children written once and four times. *Growth* is the ratio of the times over the ratio of \
          the sizes: 1 is linear, and a nested loop would give the ratio of the sizes. A hash table that outgrows the \
          processor's caches shows as growth too.",
@@ -54,7 +94,7 @@ pub fn run(
     };
     let (mut rows, mut growths) = (Vec::new(), Vec::new());
     let mut compare =
-        |name: &str, xpath: &str, documents: &[Document; 2], factor: usize| -> Result<f64> {
+        |name: &str, xpath: &str, documents: &[Document; 2], factor: usize| -> Result<()> {
             let query = Query::compile(xpath)?;
             let uncached = |document: &Document| {
                 measure::median(BUDGET, || {
@@ -73,7 +113,8 @@ pub fn run(
                 results,
                 ratio(growth)
             ]);
-            Ok(growth)
+            growths.push(growth);
+            Ok(())
         };
 
     let customers = 20_000 / *shrink;
@@ -83,6 +124,23 @@ pub fn run(
     ];
     for (name, xpath) in FORMS {
         compare(name, xpath, &shops, 10)?;
+    }
+    let groups = [
+        open(generate::uneven_groups(customers))?,
+        open(generate::uneven_groups(10 * customers))?,
+    ];
+    compare(
+        "number seen before, uneven groups",
+        "//a[number(@v) = preceding-sibling::*/@v]",
+        &groups,
+        10,
+    )?;
+    let settings = [
+        open(generate::settings(customers / 10))?,
+        open(generate::settings(customers))?,
+    ];
+    for (name, xpath) in FORMS_ON_PATHS {
+        compare(name, xpath, &settings, 10)?;
     }
     for sample in &workload.samples {
         for case in sample.cases.iter().filter(|case| case.group == "join") {
@@ -102,12 +160,7 @@ pub fn run(
                     children.repeat(times)
                 ))
             };
-            growths.push(compare(
-                &case.id,
-                &case.xpath,
-                &[repeated(1)?, repeated(4)?],
-                4,
-            )?);
+            compare(&case.id, &case.xpath, &[repeated(1)?, repeated(4)?], 4)?;
         }
     }
     report.table(
@@ -115,7 +168,7 @@ pub fn run(
         &rows,
     );
     report.figure(
-        "growth of time over linear: worst of group join",
+        "growth of time over linear: worst join",
         greatest(growths),
     );
     Ok(())

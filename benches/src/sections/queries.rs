@@ -62,11 +62,8 @@ pub fn run(
         ..
     }: &mut Bench,
 ) -> Result<()> {
-    if workload
-        .samples
-        .iter()
-        .all(|sample| sample.cases.is_empty())
-    {
+    let samples = || workload.samples.iter().chain(&workload.unseen);
+    if samples().all(|sample| sample.cases.is_empty()) {
         return Ok(());
     }
     let (pugixml_cap, libxml2_cap) = (peers.cap(Engine::Pugixml), peers.cap(Engine::Libxml2));
@@ -89,7 +86,7 @@ pub fn run(
         ),
     );
     let mut timings = Vec::new();
-    for sample in &workload.samples {
+    for sample in samples() {
         timings.extend(time_sample(sample, workload, peers, report)?);
     }
     tables(&timings, report);

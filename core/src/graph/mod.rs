@@ -10,7 +10,8 @@ mod slot;
 #[cfg(feature = "hierarchies")]
 pub(crate) use hierarchy::HierarchyGraph;
 pub(crate) use reach::{
-    Fanout, Relation, can_nest, fanout, inverse, is_downward, no_tracks, reach, relation, spread,
+    Fanout, Relation, can_nest, fanout, inverse, is_downward, is_sideways, no_tracks, reach,
+    relation, spread,
 };
 pub(crate) use row_set::{RowCursor, RowSet};
 pub(crate) use sets::{Sequence, Set};

@@ -10,6 +10,9 @@ use crate::image::alignment::Run;
 use crate::image::schema::{Edge, Kind, Pairing, Role, Schema};
 use crate::xpath::ast::Axis;
 
+/// A sorted list beats a bit for each track while it holds less than one track in this many.
+const TRACKS_PER_LISTED: usize = 128;
+
 pub(crate) fn no_tracks(schema: &Schema) -> Bits {
     Bits::new(schema.tracks.len() as u32)
 }
@@ -38,6 +41,14 @@ pub(crate) fn is_downward(axis: Axis) -> bool {
     )
 }
 
+pub(crate) fn is_sideways(axis: Axis) -> bool {
+    use Axis::*;
+    matches!(
+        axis,
+        Following | FollowingSibling | Preceding | PrecedingSibling
+    )
+}
+
 /// The axis that leads back. `Child` then stands for attributes and namespaces too.
 pub(crate) fn inverse(axis: Axis) -> Axis {
     match axis {
@@ -60,22 +71,72 @@ fn tracks_of(slots: &[Slot], keep: fn(Part) -> bool) -> Vec<TrackId> {
     kept.map(|slot| slot.track).collect()
 }
 
-/// The tracks that hold the parents, or all the ancestors, of nodes in `from`.
-fn above(schema: &Schema, from: &[Slot], transitive: bool) -> Bits {
+/// `own` and the tracks that [`spread`] finds, rising.
+fn closure<'s>(
+    schema: &Schema,
+    own: Vec<TrackId>,
+    mut from: Vec<TrackId>,
+    edges: &dyn Fn(TrackId) -> &'s [Edge],
+    transitive: bool,
+) -> Vec<TrackId> {
+    if transitive {
+        from.extend(&own);
+    }
+    if cfg!(feature = "fast")
+        && let Some(few) = small_closure(schema, &own, &from, edges, transitive)
+    {
+        return few;
+    }
     let mut found = no_tracks(schema);
-    let mut outer = tracks_of(from, |part| !part.is_inner());
-    for track in tracks_of(from, Part::is_inner) {
-        if found.insert(track.0) && transitive {
-            outer.push(track);
+    own.iter().for_each(|track| _ = found.insert(track.0));
+    spread(&mut found, from, edges, transitive);
+    found.iter().map(TrackId).collect()
+}
+
+/// The same, if they are so few that a bit for every track would be most of the work.
+fn small_closure<'s>(
+    schema: &Schema,
+    own: &[TrackId],
+    from: &[TrackId],
+    edges: &dyn Fn(TrackId) -> &'s [Edge],
+    transitive: bool,
+) -> Option<Vec<TrackId>> {
+    let most = schema.tracks.len() / TRACKS_PER_LISTED;
+    if own.len() + from.len() > most {
+        return None;
+    }
+    let (mut found, mut waiting) = (Vec::new(), from.to_vec());
+    let mut add = |track: TrackId| {
+        let place = found.binary_search(&track).err();
+        if let Some(place) = place {
+            found.insert(place, track);
+        }
+        (found.len() <= most).then_some(place.is_some())
+    };
+    own.iter().try_for_each(|&track| add(track).map(drop))?;
+    while let Some(track) = waiting.pop() {
+        for edge in edges(track) {
+            if add(edge.track)? && transitive {
+                waiting.push(edge.track);
+            }
         }
     }
-    spread(
-        &mut found,
+    Some(found)
+}
+
+/// The tracks that hold the parents, or all the ancestors, of nodes in `from`.
+fn above(schema: &Schema, from: &[Slot], transitive: bool) -> Vec<TrackId> {
+    let (own, outer) = (
+        tracks_of(from, Part::is_inner),
+        tracks_of(from, |part| !part.is_inner()),
+    );
+    closure(
+        schema,
+        own,
         outer,
         &|track| schema.parents(track),
         transitive,
-    );
-    found
+    )
 }
 
 /// The slots that `keep` accepts among those that `axis` can lead to from `from`, sorted.
@@ -105,23 +166,14 @@ pub(crate) fn reach(
         Axis::Following | Axis::Preceding => below(schema, vec![TrackId::ROOT], true, &mut add),
         Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf => {
             above(schema, from, axis != Axis::Parent)
-                .iter()
-                .map(TrackId)
+                .into_iter()
                 .map(Slot::member)
                 .for_each(&mut add);
         }
         Axis::FollowingSibling | Axis::PrecedingSibling => {
             let is_child = |slot: &&Slot| !slot.part.is_inner() || slot.part == Part::Content;
             let children: Vec<Slot> = from.iter().filter(is_child).copied().collect();
-            below(
-                schema,
-                above(schema, &children, false)
-                    .iter()
-                    .map(TrackId)
-                    .collect(),
-                false,
-                &mut add,
-            );
+            below(schema, above(schema, &children, false), false, &mut add);
         }
         Axis::Attribute => {
             for track in members() {
@@ -149,14 +201,8 @@ fn below(schema: &Schema, parents: Vec<TrackId>, transitive: bool, add: &mut dyn
     for &track in parents.iter().filter(|&&track| has_content(track)) {
         add(Slot::member(track).with(Part::Content));
     }
-    let mut found = no_tracks(schema);
-    spread(
-        &mut found,
-        parents,
-        &|track| schema.children(track),
-        transitive,
-    );
-    for track in found.iter().map(TrackId) {
+    let children = |track| schema.children(track);
+    for track in closure(schema, Vec::new(), parents, &children, transitive) {
         let slot = Slot::member(track);
         if has(track, Role::Lead) {
             add(slot.with(Part::Lead));
@@ -174,7 +220,7 @@ fn namespaces(schema: &Schema, track: TrackId, add: &mut dyn FnMut(Slot)) {
     }
     let xml = Slot::member(track).with(Part::Namespace(None));
     add(xml);
-    for holder in above(schema, &[xml], true).iter().map(TrackId) {
+    for holder in above(schema, &[xml], true) {
         for column in schema
             .named_columns(holder)
             .iter()
@@ -192,7 +238,8 @@ fn namespaces(schema: &Schema, track: TrackId, add: &mut dyn FnMut(Slot)) {
 pub(crate) fn can_nest(schema: &Schema, slots: &[Slot]) -> bool {
     slots.len() > 1 && {
         let ancestors = above(schema, slots, true);
-        (slots.iter()).any(|slot| slot.part == Part::Member && ancestors.contains(slot.track.0))
+        (slots.iter())
+            .any(|slot| slot.part == Part::Member && ancestors.binary_search(&slot.track).is_ok())
     }
 }
 

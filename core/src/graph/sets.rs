@@ -49,6 +49,27 @@ impl Set {
         }
     }
 
+    /// Gives the bytes by which the set grew.
+    pub(crate) fn unite(&mut self, other: Self) -> usize {
+        if !cfg!(feature = "fast") {
+            return other
+                .0
+                .into_iter()
+                .map(|(slot, rows)| self.add(slot, rows))
+                .sum();
+        }
+        // Adding each slot in the middle would move all the later ones.
+        let (mut ours, mut grown) = (core::mem::take(&mut self.0).into_iter().peekable(), 0);
+        for (slot, rows) in other.0 {
+            while let Some(earlier) = ours.next_if(|entry| entry.0 <= slot) {
+                self.0.push(earlier);
+            }
+            grown += self.add(slot, rows);
+        }
+        self.0.extend(ours);
+        grown
+    }
+
     pub(crate) fn slots(&self) -> Vec<Slot> {
         self.0.iter().map(|entry| entry.0).collect()
     }

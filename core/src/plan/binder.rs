@@ -61,6 +61,9 @@ pub(crate) struct Binder<'b, 'd> {
     /// Whether the path being bound starts at the root. Verdicts are kept for whole tracks, which
     /// would cost a query on one node more than it saves.
     pub(super) shares_verdicts: bool,
+    /// Whether what is being bound gets two plans. Nothing within it may, or they would multiply.
+    #[cfg(feature = "fast")]
+    pub(super) binds_twice: bool,
 }
 
 impl<'b, 'd> Binder<'b, 'd> {
@@ -80,6 +83,8 @@ impl<'b, 'd> Binder<'b, 'd> {
             memos: 0,
             on_values: false,
             shares_verdicts: false,
+            #[cfg(feature = "fast")]
+            binds_twice: false,
         }
     }
 

@@ -148,6 +148,10 @@ fn leaf(binder: &mut Binder<'_, '_>, expr: &Expr, focus: Focus<'_>) -> Result<Co
     if let Some(rewritten) = as_predicate_on_first(binder, expr, focus)? {
         return bind(binder, &rewritten, focus);
     }
+    #[cfg(feature = "fast")]
+    if let Some(rewritten) = super::unions::as_alternatives(binder, expr, focus)? {
+        return bind(binder, &rewritten, focus);
+    }
     let expression = match binder.type_of(expr)? {
         Type::Nodes => expressions::aggregate(binder, Reduction::Exists, expr, focus)?,
         _ => expressions::unfolded(binder, expr, focus)?,

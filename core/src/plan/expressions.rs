@@ -5,11 +5,12 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::rewrite::{is_dot, position_is_one, step};
-#[cfg(feature = "fast")]
-use super::shared_paths;
 use super::{Binder, Focus, conditions, constants, paths, simplify, value_tests};
+#[cfg(feature = "fast")]
+use super::{shared_paths, unions};
 use crate::answers::Subject;
 use crate::exec::filter::Condition;
+use crate::exec::path::Positional;
 use crate::exec::scalar::{Compare, Expression, Operand, Reduction, ValueMemo};
 use crate::graph::XML_NAMESPACE;
 use crate::xpath::ast::{Axis, Comparison, Expr, Function, NodeTest, Operator, Scope, Start, Type};
@@ -77,12 +78,22 @@ pub(crate) fn aggregate(
         let subject = Subject::Reduced(reduction.function());
         return constants::once(binder, subject, nodes, &bind).map(Expression::Constant);
     }
+    #[cfg(feature = "fast")]
+    if reduction == Reduction::Count
+        && let Some(sum) = unions::as_sum_of_counts(binder, nodes, focus)?
+    {
+        return bind(binder, &sum, Type::Number, focus);
+    }
     let (expression, height) = binder.measured(|binder| {
         #[cfg(feature = "fast")]
         if let Some(expression) = shared_paths::total(binder, reduction, nodes, focus)? {
             return Ok(expression);
         }
-        Ok(reduction.of(paths::bind(binder, nodes, focus)?.plan))
+        let mut plan = paths::bind(binder, nodes, focus)?.plan;
+        if focus.is_repeated && !matches!(reduction, Reduction::Count | Reduction::Sum) {
+            plan.narrow_to(&Positional::Range(1, 1));
+        }
+        Ok(reduction.of(plan))
     })?;
     Ok(remembered(binder, expression, nodes, height))
 }
@@ -120,6 +131,10 @@ pub(super) fn unfolded(
         && let Some(nodes) = conditions::as_predicate_on_nodes(binder, expr)?
     {
         return aggregate(binder, Reduction::Exists, &nodes, focus);
+    }
+    #[cfg(feature = "fast")]
+    if let Some(rewritten) = unions::as_alternatives(binder, expr, focus)? {
+        return bind(binder, &rewritten, Type::Boolean, focus);
     }
     match expr {
         Expr::And(operands) | Expr::Or(operands) => {
@@ -172,7 +187,7 @@ fn is_node_set(binder: &Binder<'_, '_>, expr: &Expr) -> bool {
 }
 
 #[inline(never)]
-fn compare(
+pub(super) fn compare(
     binder: &mut Binder<'_, '_>,
     comparison: Comparison,
     left: &Expr,

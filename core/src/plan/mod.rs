@@ -21,6 +21,8 @@ pub(crate) mod rules;
 #[cfg(feature = "fast")]
 mod shared_paths;
 mod simplify;
+#[cfg(feature = "fast")]
+mod unions;
 mod value_tests;
 
 pub(crate) use crate::xpath::visit;

@@ -108,8 +108,11 @@ fn filter(
     predicates: &[Expr],
     focus: Focus<'_>,
 ) -> Result<Bound> {
-    let inner = operand_nodes(binder, nodes, focus)?;
+    let mut inner = operand_nodes(binder, nodes, focus)?;
     let positional = positional(binder, predicates, inner.focus())?;
+    if let Some(first) = positional.first().filter(|_| focus.is_repeated) {
+        inner.plan.narrow_to(first);
+    }
     Ok(Bound {
         plan: NodeSet::Filter(Box::new(inner.plan), positional),
         ..inner

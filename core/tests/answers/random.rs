@@ -63,7 +63,7 @@ fn every_plan_gives_the_naive_answer() {
 fn paths_that_contexts_share_give_the_naive_answer() {
     for_each_subject(39, |tally, subject, rng| {
         let mut queries = Queries::new(&subject.tree, rng.u64(..));
-        for _ in 0..if subject.xml.len() < 3000 { 24 } else { 2 } {
+        for _ in 0..if subject.xml.len() < 3000 { 48 } else { 2 } {
             let question = queries.correlated();
             for strategy in [Strategy::Join, Strategy::Auto] {
                 tally.check(subject, Check::Answer(question.clone(), strategy), None);

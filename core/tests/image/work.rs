@@ -274,3 +274,115 @@ fn comparing_with_siblings_takes_linear_work() {
         );
     }
 }
+
+/// Checks each query's number of results at two sizes, and that its work grows as the document does.
+fn assert_linear(xml: impl Fn(usize) -> String, queries: &[(&str, fn(u64) -> u64)]) {
+    let sizes = [300, 1200].map(|size| (size as u64, document(&xml(size))));
+    for (xpath, expected) in queries {
+        let [small, large] = sizes.each_ref().map(|(size, document)| {
+            let plan = explain(document, xpath);
+            assert_eq!(plan.rows, expected(*size), "{xpath}");
+            // A step that counts its nodes reports them all, and lists none.
+            let listed = plan.steps.iter().map(|step| step.actual_rows).sum();
+            work_of(&plan) + if xpath.contains("count(") { 0 } else { listed }
+        });
+        assert!(large < 7 * small, "{xpath}: {small}, then {large}");
+    }
+}
+
+#[test]
+fn unions_of_sideways_axes_take_linear_work() {
+    let pair = |index: usize| format!("<a v='{}'/><b v='{}'/>", index / 2, index / 4);
+    assert_linear(
+        |size| format!("<r>{}</r>", repeated(size, pair)),
+        &[
+            ("/r/a[number(@v) = preceding-sibling::a/@v]", |size| {
+                size / 2
+            }),
+            (
+                "/r/a[@v = (preceding-sibling::a | following-sibling::b)/@v]",
+                |size| 3 * size / 4,
+            ),
+            (
+                "/r/a[position() = (preceding::b | following::b)/@v]",
+                |size| size / 4 - 1,
+            ),
+            ("/r/a[(preceding::a | following::b)/@v = 0]", |size| size),
+            ("/r/a[(preceding::a | preceding::b)[@v = 1]]", |size| {
+                size - 3
+            }),
+            (
+                "/r/a[count(preceding-sibling::a | following-sibling::a) = count(/r/a) - 1]",
+                |size| size,
+            ),
+            (
+                "/r/a[count(preceding-sibling::* | preceding::b) = 10]",
+                |_| 1,
+            ),
+            ("/r/a[count(preceding-sibling::a[@v > 3]) = 0]", |_| 9),
+            (
+                "/r/a[(preceding-sibling::b | following-sibling::a)[last()]/@v > 0]",
+                |size| size,
+            ),
+            ("/r/a[sum(preceding-sibling::a/@v) = 2]", |_| 1),
+            ("/r/a[sum(following::b/@v) > 0]", |size| size),
+            ("/r/a[count(preceding::b/@v) < 5]", |_| 5),
+            ("/r/a[name(following-sibling::*) = 'b']", |size| size),
+        ],
+    );
+}
+
+#[test]
+fn one_large_family_among_many_small_ones_takes_linear_work() {
+    let families = |size: usize| {
+        let large = repeated(size, |index| format!("<a v='{}'/>", index / 2));
+        let small = "<g><a v='1'/></g>".repeat(4 * size);
+        format!("<r>{small}<g>{large}</g>{small}</r>")
+    };
+    assert_linear(
+        families,
+        &[
+            ("//a[number(@v) = preceding-sibling::*/@v]", |size| size / 2),
+            ("//a[@v < ../a/@v]", |size| size - 2),
+            ("//a[sum(../a/@v) = 1]", |size| 8 * size),
+        ],
+    );
+}
+
+#[test]
+fn many_distinct_paths_take_linear_work() {
+    let own = |index| format!("<n{index} v='{index}'><k>{index}</k><m{index}/></n{index}>");
+    assert_linear(
+        |size| format!("<r>{}</r>", repeated(size, own)),
+        &[
+            ("//*[following-sibling::*]", |size| 2 * size - 1),
+            ("/r/*[preceding-sibling::*/@v = 3]", |size| size - 4),
+            ("/r/*[following::k = 3]", |_| 3),
+            ("/r/*[preceding::m7]", |size| size - 8),
+            ("/r/*/following-sibling::*[1]", |size| size - 1),
+            ("/r/*/preceding::*[1]", |size| size - 1),
+            ("//*[count(preceding-sibling::*) = 3]", |_| 1),
+            ("//*[count(../*) > 3]", |size| size),
+            ("/r/*[../*[3]/@v = 2]", |size| size),
+            ("//@v/following::k", |size| size),
+        ],
+    );
+}
+
+#[test]
+fn deep_nesting_takes_linear_work() {
+    let nested =
+        |size| repeated(size / 2, |index| format!("<a v='{index}'>")) + &"</a>".repeat(size / 2);
+    assert_linear(
+        nested,
+        &[
+            ("//a[ancestor::a/@v = 3]", |size| size / 2 - 4),
+            ("//a[.//a/@v = 3]", |_| 3),
+            ("//a/ancestor::*[2]", |size| size / 2 - 2),
+            (
+                "//a[count(ancestor-or-self::a) = count(descendant::a)]",
+                |_| 1,
+            ),
+        ],
+    );
+}

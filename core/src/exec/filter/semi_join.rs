@@ -20,6 +20,9 @@ const CONTEXTS_PER_NODE: usize = 16;
 /// A track of up to this many rows is filtered whole, as clipping it would cost more.
 const FEW_ROWS: usize = 8;
 
+/// For up to this many slots above, the contexts' positions are read again and not held.
+const FEW_SLOTS: usize = 8;
+
 fn is_below(axis: Axis) -> bool {
     matches!(
         axis,
@@ -33,12 +36,20 @@ pub(super) fn retain(
     slot: Slot,
     rows: &mut Vec<RowId>,
 ) -> Result<()> {
+    #[cfg(feature = "fast")]
+    if let Some(line) = step.line(cx, slot, rows.len())? {
+        let counts = line.counts(cx, slot, rows)?;
+        rows::retain(rows, counts.iter().map(|&count| count > 0));
+        cx.trace.count_rows(step.id, rows.len());
+        return Ok(());
+    }
     let targets = step.targets(cx, slot)?;
     let mut search = Search {
         slot,
         rows,
         join: Join::each(step.axis, slot, rows),
         marks: alloc::vec![false; rows.len()],
+        settled: 0,
     };
     for &to in targets.iter() {
         if let Some(aligned) = Aligned::between(cx, step.axis, slot, to)? {
@@ -72,11 +83,17 @@ struct Search<'r> {
     rows: &'r [RowId],
     join: Join<'r>,
     marks: Vec<bool>,
+    /// The contexts before this one are all marked.
+    settled: usize,
 }
 
 impl Search<'_> {
-    fn is_complete(&self) -> bool {
-        !self.marks.contains(&false)
+    fn is_complete(&mut self) -> bool {
+        self.settled += self.marks[self.settled..]
+            .iter()
+            .take_while(|&&mark| mark)
+            .count();
+        self.settled == self.marks.len()
     }
 
     /// From the first context to the last.
@@ -130,7 +147,11 @@ impl Search<'_> {
             }
             return Ok(None);
         }
-        match is_below(step.axis) {
+        // The search's own join reads the contexts' positions once for all the slots.
+        let has_many_above = cfg!(feature = "fast")
+            && !graph::is_sideways(step.axis)
+            && step.slots.len() > FEW_SLOTS;
+        match is_below(step.axis) || has_many_above {
             true => self.join.rows(cx, to),
             false => cx.scoped(|cx| Join::union(step.axis, self.slot, self.rows).rows(cx, to)),
         }
@@ -194,6 +215,7 @@ impl Search<'_> {
                 }
             };
             size = cx.batch.min(4 * size);
+            step.note_shared(passing.len());
             step.retain(cx, to, &mut passing)?;
             cx.trace.count_rows(step.id, passing.len());
             if !passing.is_empty() {

@@ -15,6 +15,9 @@ use crate::ids::{Id, RowId, TrackId};
 use crate::image::schema::Schema;
 use crate::xpath::ast::Axis;
 
+/// Joining from one context costs about as much as passing this many tracks of the graph.
+const TRACKS_PER_CONTEXT: usize = 256;
+
 /// Tells the slots whose every row a downward step reaches, from the contexts that are whole tracks.
 struct Coverage<'d> {
     schema: &'d Schema,
@@ -37,6 +40,14 @@ impl<'d> Coverage<'d> {
         wholes.peek()?;
         let mut whole = graph::no_tracks(schema);
         wholes.for_each(|(slot, _)| _ = whole.insert(slot.track.get()));
+        // Finding what is outside takes the whole graph, which a few contexts do not repay.
+        if cfg!(feature = "fast")
+            && is_transitive
+            && !whole.contains(TrackId::ROOT.get())
+            && contexts.len() < schema.tracks.len() / TRACKS_PER_CONTEXT
+        {
+            return None;
+        }
         let outside = is_transitive.then(|| {
             let mut outside = graph::no_tracks(schema);
             outside.insert(TrackId::ROOT.get());
@@ -84,7 +95,7 @@ fn whole_slots(cx: &mut RunContext<'_>, step: &Step, slots: &[Slot]) -> Result<S
 /// The step's candidates, if the graph decides them all.
 pub(super) fn in_graph(
     cx: &mut RunContext<'_>,
-    step: &Step,
+    step: &mut Step,
     contexts: &Set,
 ) -> Result<Option<Set>> {
     let Some(coverage) = Coverage::new(cx.schema, step.axis, contexts) else {
@@ -117,10 +128,15 @@ pub(super) fn from(cx: &mut RunContext<'_>, step: &mut Step, contexts: &Set) -> 
     }
     let fewer = covering::contexts(cx, step, contexts)?;
     for (slot, rows) in &fewer.as_ref().unwrap_or(contexts).0 {
-        let mut targets = step.targets(cx, *slot)?.to_vec();
+        // A line needs no targets, which take as long to find as they are many.
+        let is_lined_up = !step.positional.is_empty() && step.is_lined_up(cx, *slot)?;
+        let mut targets = match is_lined_up {
+            true => Vec::new(),
+            false => step.targets(cx, *slot)?.to_vec(),
+        };
         targets.retain(|to| covered.binary_search(to).is_err());
         let mut cursor = RowCursor::new(rows.clone());
-        while cursor.remaining > 0 && !targets.is_empty() {
+        while cursor.remaining > 0 && (is_lined_up || !targets.is_empty()) {
             cx.check_cancel()?;
             let rows = cursor.take(cx.batch);
             let grown = cx.scoped(|cx| match step.positional.is_empty() {

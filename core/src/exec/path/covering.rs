@@ -33,7 +33,8 @@ pub(super) fn contexts(cx: &mut RunContext<'_>, step: &Step, all: &Set) -> Resul
     }
     let (mut windows, mut kept) = (Vec::<(Span, Item)>::new(), Set::default());
     for (slot, rows) in &all.0 {
-        if matches!(slot.part, Part::Attribute(_) | Part::Namespace(_)) {
+        let is_attached = matches!(slot.part, Part::Attribute(_) | Part::Namespace(_));
+        if is_attached && !matches!(step.axis, Following | Preceding) {
             kept.add(*slot, rows.clone());
             continue;
         }

@@ -79,6 +79,7 @@ impl Target {
             return self.filter_each_match(cx, step);
         }
         let (mut cursor, mut passing) = (self.all_matched(cx)?, Vec::new());
+        step.note_shared(cursor.remaining);
         // Contexts share these rows, so fewer contexts at a time would need no less.
         cx.unsliced(|cx| {
             while cursor.remaining > 0 {
@@ -140,6 +141,7 @@ fn first_passing(
             false => range.start = piece.end,
         }
         let mut rows = piece.to_vec();
+        step.note_shared(rows.len());
         step.retain(cx, slot, &mut rows)?;
         passing = rows::merge(passing, rows);
         count = cx.batch.min(4 * count);
@@ -158,18 +160,32 @@ pub(super) fn each(
     if step.is_in_hierarchy() {
         return crate::exec::hierarchy::each(cx, step, slot, rows);
     }
+    let mut groups = clipped(cx, step, slot, rows)?;
+    for predicate in &mut step.positional {
+        predicate.apply(cx, &mut groups, step.axis.is_reverse())?;
+    }
+    cx.trace.count_rows(step.id, groups.items.len());
+    Ok(groups)
+}
+
+/// The same before the positional predicates, as far as the first can keep them.
+#[inline(always)]
+fn clipped(cx: &mut RunContext<'_>, step: &mut Step, slot: Slot, rows: &[RowId]) -> Result<Groups> {
+    #[cfg(feature = "fast")]
+    if let Some(line) = step.line(cx, slot, rows.len())? {
+        return line.groups(cx, slot, rows, Clip::of(step));
+    }
     let mut targets = Vec::new();
     for (slot, matches) in find_matches(cx, step, slot, rows)? {
         targets.push(Target::kept(cx, step, slot, matches)?);
     }
     let mut groups = list_matches(cx, &targets, rows.len())?;
+    if step.positional.is_empty() {
+        step.note_shared(groups.items.len());
+    }
     if targets.len() > 1 {
         groups.normalize(cx)?;
     }
-    for predicate in &mut step.positional {
-        predicate.apply(cx, &mut groups, step.axis.is_reverse())?;
-    }
-    cx.trace.count_rows(step.id, groups.items.len());
     Ok(groups)
 }
 

@@ -7,6 +7,8 @@ mod candidates;
 mod covering;
 mod expand;
 mod level;
+#[cfg(feature = "fast")]
+mod line;
 mod positional;
 mod step;
 mod stream;
@@ -17,7 +19,7 @@ use alloc::vec::Vec;
 use super::RunContext;
 use super::batch::{Frame, Groups, Partition};
 use crate::Result;
-use crate::graph::{Item, Set};
+use crate::graph::{Item, Set, is_sideways};
 use crate::sync::Shared;
 use crate::xpath::ast::Axis;
 pub(crate) use by_id::{ById, IdTable};
@@ -58,6 +60,29 @@ impl NodeSet {
         }
     }
 
+    /// Spares a sideways step listing the nodes that `wanted`, a predicate on the whole set, cannot keep.
+    pub(crate) fn narrow_to(&mut self, wanted: &Positional) {
+        let step = match self {
+            _ if !cfg!(feature = "fast") => return,
+            Self::Union(operands) => {
+                return operands.iter_mut().for_each(|it| it.narrow_to(wanted));
+            }
+            Self::Path(Path { start: None, steps }) if steps.len() == 1 => &mut steps[0],
+            _ => return,
+        };
+        if is_sideways(step.axis) && step.positional.is_empty() && !step.is_in_hierarchy() {
+            step.positional
+                .extend(match (wanted, step.axis.is_reverse()) {
+                    (&Positional::Range(_, last), false) => Some(Positional::Range(1, last)),
+                    (Positional::Range(_, 1), true) | (Positional::Last, false) => {
+                        Some(Positional::Last)
+                    }
+                    (Positional::Last, true) => Some(Positional::Range(1, 1)),
+                    _ => None,
+                });
+        }
+    }
+
     /// All the nodes for the frame's first context, in no order.
     pub(crate) fn collect(&mut self, cx: &mut RunContext<'_>, frame: &Frame<'_>) -> Result<Set> {
         let mut set = Set::default();
@@ -69,9 +94,8 @@ impl NodeSet {
             Self::Path(_) => set = Stream::open(cx, self, frame, false)?.drain(cx, self.steps())?,
             Self::Union(operands) => {
                 for operand in operands {
-                    for (slot, rows) in cx.scoped(|cx| operand.collect(cx, frame))?.0 {
-                        cx.meter.charge(set.add(slot, rows))?;
-                    }
+                    let nodes = cx.scoped(|cx| operand.collect(cx, frame))?;
+                    cx.meter.charge(set.unite(nodes))?;
                 }
             }
             _ => {

@@ -1,6 +1,7 @@
 //! One step of a path: where it can lead, and which of those nodes it keeps.
 
 use alloc::vec::Vec;
+use core::cell::Cell;
 
 use super::Positional;
 use crate::Result;
@@ -12,6 +13,9 @@ use crate::graph::{self, Slot};
 use crate::ids::RowId;
 use crate::sync::Shared;
 use crate::xpath::ast::{Axis, NodeTest};
+
+/// Passing over this many slots of the graph counts as visiting one.
+const SLOTS_PER_VISIT: usize = 32;
 
 pub(crate) struct Step {
     pub id: OperatorId,
@@ -29,6 +33,8 @@ pub(crate) struct Step {
     targets: Scratch<Slot, Shared<[Slot]>>,
     pub slices: Slices,
     pub(super) narrowing: Narrowing,
+    #[cfg(feature = "fast")]
+    pub(super) lining: super::line::Lining,
     #[cfg(feature = "hierarchies")]
     pub hierarchy: Option<alloc::boxed::Box<crate::exec::hierarchy::InHierarchy>>,
 }
@@ -48,6 +54,8 @@ impl Step {
             targets: Scratch::default(),
             slices: Slices::default(),
             narrowing: Narrowing::default(),
+            #[cfg(feature = "fast")]
+            lining: Default::default(),
             #[cfg(feature = "hierarchies")]
             hierarchy: None,
         }
@@ -78,11 +86,28 @@ impl Step {
     }
 
     /// The slots that it leads to from any of `from`.
-    pub(crate) fn targets_of(&self, cx: &mut RunContext<'_>, from: &[Slot]) -> Vec<Slot> {
-        let is_wanted = |slot| self.slots.binary_search(&slot).is_ok();
+    pub(crate) fn targets_of(&mut self, cx: &mut RunContext<'_>, from: &[Slot]) -> Vec<Slot> {
+        let seen = Cell::new(0);
+        let is_wanted = |slot| {
+            seen.set(seen.get() + usize::from(cfg!(feature = "fast")));
+            self.slots.binary_search(&slot).is_ok()
+        };
         let targets = self.reach(cx, self.axis, from, &is_wanted);
-        cx.trace.vertices_visited += targets.len() as u64;
+        let passed_over = seen.get() / SLOTS_PER_VISIT;
+        cx.trace.vertices_visited += targets.len().max(passed_over) as u64;
+        #[cfg(feature = "fast")]
+        self.lining.spend(passed_over * SLOTS_PER_VISIT / 4);
         targets
+    }
+
+    /// Notes work on nodes that later contexts may come to again.
+    #[inline(always)]
+    #[cfg_attr(not(feature = "fast"), expect(unused_variables))]
+    pub(crate) fn note_shared(&mut self, nodes: usize) {
+        #[cfg(feature = "fast")]
+        if graph::is_sideways(self.axis) {
+            self.lining.spend(nodes);
+        }
     }
 
     pub(crate) fn targets(
@@ -97,6 +122,15 @@ impl Step {
         let bytes = size_of_val(&*targets);
         (self.targets).offer(&mut cx.meter, Pool::Cheap, from, targets.clone(), bytes)?;
         Ok(targets)
+    }
+
+    #[inline(always)]
+    #[cfg_attr(not(feature = "fast"), expect(unused_variables))]
+    pub(super) fn is_lined_up(&mut self, cx: &mut RunContext<'_>, from: Slot) -> Result<bool> {
+        #[cfg(feature = "fast")]
+        return Ok(self.line(cx, from, 0)?.is_some());
+        #[cfg(not(feature = "fast"))]
+        Ok(false)
     }
 
     pub(crate) fn is_plain(&self) -> bool {

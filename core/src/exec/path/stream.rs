@@ -93,12 +93,12 @@ impl Stream {
         contexts: Set,
     ) -> Result<()> {
         let mut set = cx.scoped(|cx| candidates::from(cx, &mut steps[depth], &contexts))?;
-        while let Some(next) = steps.get(depth + 1)
+        while let [step, next, ..] = &mut steps[depth..]
             && (next.streams && next.positional.is_empty())
-            && steps[depth].is_exact(cx, set.0.iter().map(|(slot, _)| *slot))
+            && step.is_exact(cx, set.0.iter().map(|(slot, _)| *slot))
             && let Some(whole) = candidates::in_graph(cx, next, &set)?
         {
-            cx.trace.count_rows(steps[depth].id, set.len());
+            cx.trace.count_rows(step.id, set.len());
             (set, depth) = (whole, depth + 1);
         }
         let step = &mut steps[depth];

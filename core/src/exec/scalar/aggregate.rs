@@ -63,6 +63,10 @@ impl Aggregate {
         cx: &mut RunContext<'_>,
         frame: &Frame<'_>,
     ) -> Result<Vector> {
+        #[cfg(feature = "fast")]
+        if let Some(counts) = self.counts_on_line(cx, frame)? {
+            return Ok(counts);
+        }
         if let Some(shortcut) = self.of_plain_path(cx, frame)? {
             return Ok(shortcut);
         }
@@ -109,6 +113,31 @@ impl Aggregate {
             Reduction::Name(function) => names(cx, function, slot, rows.len()).map(Vector::Strings),
             _ => reader.numbers(cx, slot, rows).map(Vector::Numbers),
         })
+    }
+
+    #[cfg(feature = "fast")]
+    #[inline(never)]
+    fn counts_on_line(
+        &mut self,
+        cx: &mut RunContext<'_>,
+        frame: &Frame<'_>,
+    ) -> Result<Option<Vector>> {
+        if let (Reduction::Count, NodeSet::Path(Path { start: None, steps })) =
+            (self.reduction, &mut self.values.nodes)
+            && let [step] = &mut steps[..]
+            && step.positional.is_empty()
+            && let Some(line) = step.line(cx, frame.item(0).slot, frame.len())?
+        {
+            let counts = by_slot(cx, frame.contexts, &mut |cx, slot, rows| {
+                let counts = line.counts(cx, slot, rows)?;
+                cx.trace.count_rows(step.id, counts.iter().sum());
+                Ok(Vector::Numbers(
+                    counts.iter().map(|&count| count as f64).collect(),
+                ))
+            });
+            return counts.map(Some);
+        }
+        Ok(None)
     }
 
     /// Answers from the rows alone where a path has no predicates and follows aligned rows, and counts

@@ -10,6 +10,8 @@ mod operand;
 #[cfg(feature = "fast")]
 mod ranked;
 #[cfg(feature = "fast")]
+mod running;
+#[cfg(feature = "fast")]
 mod shared_path;
 
 use alloc::boxed::Box;

@@ -6,7 +6,8 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use super::ranked::RankedValues;
-use super::{Aggregate, NodeValues, Operand};
+use super::running::RunningTotals;
+use super::{Aggregate, Expression, NodeValues, Operand};
 use crate::Result;
 use crate::exec::RunContext;
 use crate::exec::batch::{Contexts, Frame, Vector, by_slot};
@@ -21,6 +22,9 @@ use crate::image::extent::End;
 use crate::map::{Map, entry_bytes};
 use crate::xpath::ast::Comparison;
 
+/// An ancestor with this many contexts repays its table.
+const LARGE_FAMILY: usize = 32;
+
 pub(crate) struct SharedPath {
     id: OperatorId,
     /// Gives at most one node for each context.
@@ -29,12 +33,22 @@ pub(crate) struct SharedPath {
     /// The table of the last ancestor in each slot. Contexts come in document order, so it is seldom
     /// needed again once another has taken its place.
     latest: Map<Slot, Latest>,
+    /// Where most families are small, this follows the path for a whole batch that has no large one.
+    direct: Option<Expression>,
+    /// The last ancestor in each slot, and how many contexts it has had.
+    families: Map<Slot, (RowId, usize)>,
 }
 
 /// What is asked of some nodes, whose path starts at the ancestor.
 pub(crate) enum Task {
     /// `count()` or `sum()` of them.
     Total(Aggregate),
+    /// The same, of what a further path finds from the nodes on one side.
+    SideTotal {
+        nodes: NodeSet,
+        side: Side,
+        is_sum: bool,
+    },
     /// Whether one of them compares so with `other`.
     Compare {
         nodes: NodeSet,
@@ -57,6 +71,7 @@ enum Table {
     Total(f64),
     Values(Summary),
     Ranked(RankedValues),
+    Running(RunningTotals),
 }
 
 struct Latest {
@@ -66,12 +81,19 @@ struct Latest {
 }
 
 impl SharedPath {
-    pub(crate) fn new(id: OperatorId, ancestor: NodeSet, task: Task) -> Self {
+    pub(crate) fn new(
+        id: OperatorId,
+        ancestor: NodeSet,
+        task: Task,
+        direct: Option<Expression>,
+    ) -> Self {
         Self {
             id,
             ancestor,
             task,
             latest: Map::default(),
+            direct,
+            families: Map::default(),
         }
     }
 
@@ -82,6 +104,12 @@ impl SharedPath {
         frame: &Frame<'_>,
     ) -> Result<Vector> {
         let ancestors = self.ancestor.groups(cx, frame)?;
+        if self.direct.is_some()
+            && !self.has_large_family(cx, &ancestors.items)?
+            && let Some(direct) = &mut self.direct
+        {
+            return direct.evaluate(cx, frame);
+        }
         let (mut others, mut bounds) = (None, Vec::new());
         if let Task::Compare {
             side,
@@ -94,6 +122,9 @@ impl SharedPath {
             if let Some(side) = side {
                 bounds = side.bounds(cx, frame)?;
             }
+        }
+        if let Task::SideTotal { side, .. } = &mut self.task {
+            bounds = side.bounds(cx, frame)?;
         }
         let mut results = alloc::vec![0.0; frame.len()];
         // Contexts that follow each other in the document may have parents anywhere in a hierarchy.
@@ -119,6 +150,7 @@ impl SharedPath {
             };
             results[context] = match (self.table(cx, ancestor)?, &others) {
                 (Table::Total(total), _) => *total,
+                (Table::Running(totals), _) => totals.below(bounds[context]),
                 (table, Some((comparison, (values, ranges)))) => {
                     cx.trace.values_tested += ranges[context].len() as u64;
                     let bound = bounds.get(context).copied().unwrap_or(f64::NAN);
@@ -133,6 +165,20 @@ impl SharedPath {
             None => results,
             Some(_) => Vector::Booleans(results.into_booleans(frame.len())),
         })
+    }
+
+    fn has_large_family(&mut self, cx: &mut RunContext<'_>, ancestors: &[Item]) -> Result<bool> {
+        let (known, mut largest) = (self.families.len(), 0);
+        for same in ancestors.chunk_by(|a, b| a == b) {
+            let Item { slot, row } = same[0];
+            let family = self.families.entry(slot).or_insert((row, 0));
+            *family = (row, same.len() + if family.0 == row { family.1 } else { 0 });
+            largest = largest.max(family.1);
+        }
+        let added = self.families.len() - known;
+        cx.meter
+            .keep(added * entry_bytes::<Slot, (RowId, usize)>())?;
+        Ok(largest >= LARGE_FAMILY)
     }
 
     #[inline]
@@ -177,7 +223,7 @@ impl Table {
                 ranked.some_below(bound, others.get(index))
             }
             (Self::Ranked(ranked), _) => ranked.some_number_below(bound, number()),
-            (Self::Total(_), _) => false,
+            (Self::Total(_) | Self::Running(_), _) => false,
         }
     }
 }
@@ -198,6 +244,17 @@ impl Task {
                     total.evaluate(cx, &frame)?.scalar(0).to_number(),
                 ));
             }
+            Self::SideTotal {
+                nodes,
+                side,
+                is_sum,
+            } => {
+                let mut numbers = Vec::new();
+                for_each_slice(cx, nodes, &frame, bytes, &mut |cx, nodes| {
+                    side.rank_numbers(cx, nodes, *is_sum, &mut numbers)
+                })?;
+                return Ok(Table::Running(RunningTotals::new(numbers, side.is_after)));
+            }
             Self::Compare {
                 nodes,
                 side,
@@ -216,18 +273,40 @@ impl Task {
             return Ok(Table::Values(values));
         };
         let mut ranked = RankedValues::new(comparison, is_numeric);
-        let (mut stream, mut slices) = (Stream::open(cx, nodes, &frame, true)?, Slices::default());
-        while let Some(batch) = stream.next(cx, nodes.steps())? {
-            let items: Vec<Item> = batch.items(0..batch.len()).collect();
-            slices.run(cx, items.len(), &mut |cx, slice| {
-                let added = side.rank_values(cx, &items[slice], &mut ranked)?;
-                *bytes += added;
-                cx.meter.keep(added)
-            })?;
-        }
+        for_each_slice(cx, nodes, &frame, bytes, &mut |cx, nodes| {
+            side.rank_values(cx, nodes, &mut ranked)
+        })?;
         ranked.finish();
         Ok(Table::Ranked(ranked))
     }
+}
+
+type Visit<'v, 'd> = &'v mut dyn FnMut(&mut RunContext<'d>, &[Item]) -> Result<usize>;
+
+/// Visits the nodes in document order. `visit` gives the bytes that it kept, which are added to `bytes`.
+fn for_each_slice<'d>(
+    cx: &mut RunContext<'d>,
+    nodes: &mut NodeSet,
+    frame: &Frame<'_>,
+    bytes: &mut usize,
+    visit: Visit<'_, 'd>,
+) -> Result<()> {
+    let (mut stream, mut slices) = (Stream::open(cx, nodes, frame, true)?, Slices::default());
+    while let Some(batch) = stream.next(cx, nodes.steps())? {
+        let items: Vec<Item> = batch.items(0..batch.len()).collect();
+        let mut failure = Ok(());
+        slices.run(cx, items.len(), &mut |cx, slice| {
+            // A lack of room here is not tried again, since the slice has been added.
+            if failure.is_ok() {
+                let added = visit(cx, &items[slice])?;
+                *bytes += added;
+                failure = cx.unsliced(|cx| cx.meter.keep(added));
+            }
+            Ok(())
+        })?;
+        failure?;
+    }
+    Ok(())
 }
 
 /// A rank is a position, negated for the side after the pivot. Either way, a node is on the side if
@@ -257,6 +336,32 @@ impl Side {
             range.for_each(|index| bytes += ranked.add(strings.get(index), rank));
         }
         Ok(bytes)
+    }
+
+    /// The same for each value's number, or unless `is_sum`, for how many values each node has.
+    fn rank_numbers(
+        &mut self,
+        cx: &mut RunContext<'_>,
+        nodes: &[Item],
+        is_sum: bool,
+        ranked: &mut Vec<(f64, f64)>,
+    ) -> Result<usize> {
+        let end = if self.is_after { End::Open } else { End::Close };
+        let (frame, ranks, before) = (Frame::of(nodes), self.ranks(cx, nodes, end)?, ranked.len());
+        if is_sum {
+            let (groups, numbers) = self.values.numbers(cx, &frame)?;
+            for (range, rank) in groups.ranges().zip(ranks) {
+                ranked.extend(numbers[range].iter().map(|&number| (rank, number)));
+            }
+        } else {
+            let groups = self.values.nodes.groups(cx, &frame)?;
+            ranked.extend(
+                ranks
+                    .into_iter()
+                    .zip(groups.ranges().map(|range| range.len() as f64)),
+            );
+        }
+        Ok((ranked.len() - before) * RunningTotals::BYTES_PER_NUMBER)
     }
 
     fn ranks(&self, cx: &mut RunContext<'_>, nodes: &[Item], end: End) -> Result<Vec<f64>> {

@@ -239,6 +239,18 @@ impl Queries<'_> {
             "parent::*[@*]/../following-sibling::",
         ]);
         let shared = format!("{axis}{}/{}", self.pick(&nodes), self.pick(&values));
+        let (step, other) = (self.far_step(&nodes), self.far_step(&nodes));
+        let shared = match self.rng.u32(..10) {
+            0 => format!("({step} | {other})/{}", self.pick(&values)),
+            1 => format!("({shared} | {other})"),
+            2 => format!("({step} | {other} | {})", self.far_step(&nodes)),
+            3 => format!(
+                "({step} | {other})[{}]",
+                self.pick(&["@*", "1", "2", "last()", ". > 1"])
+            ),
+            4 => step,
+            _ => shared,
+        };
         let own = self.pick(&values);
         let own = match self.rng.u32(..6) {
             0 => format!("string({own})"),
@@ -246,8 +258,15 @@ impl Queries<'_> {
             _ => own.into(),
         };
         let operator = self.pick(&COMPARISONS);
-        let predicate = match self.rng.u32(..8) {
-            0 => format!("count({shared}) mod 3 = 1"),
+        let predicate = match self.rng.u32(..12) {
+            0 | 3 | 4 => format!("count({shared}) mod 3 = 1"),
+            5 => format!("string-length({shared}) mod 2 = 1"),
+            6 => shared,
+            7 => format!(
+                "sum({}/{}) mod 2 < 1",
+                self.far_step(&nodes),
+                self.pick(&["@*[. > 0]", "*[. > 0]", "self::node()[. > 0]"])
+            ),
             1 => format!("sum({shared}[. > 0]) > 2 * {own}").replace(".[", "./self::node()["),
             2 => format!("not({own} = {shared})"),
             _ => self.compared(&own, operator, &shared),
@@ -256,6 +275,21 @@ impl Queries<'_> {
             text: format!("//{context}[{predicate}]"),
             ..Question::default()
         }
+    }
+
+    /// A step on any axis that may have many nodes, mostly to one side.
+    fn far_step(&mut self, nodes: &[&str]) -> String {
+        let axis = match self.chance(65) {
+            true => self.pick(&[
+                "preceding",
+                "following",
+                "preceding-sibling",
+                "following-sibling",
+            ]),
+            false => self.pick(&crate::tree::AXES),
+        };
+        let position = self.pick(&["", "", "", "", "", "[1]", "[last()]", "[position() < 3]"]);
+        format!("{axis}::{}{position}", self.pick(nodes))
     }
 
     /// An expression to be used as a string, and a value that it has near `node`.
