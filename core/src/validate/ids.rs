@@ -21,6 +21,8 @@ pub(crate) struct Ids {
     tallies: Vec<Tally>,
     /// The references that came before their IDs.
     pub(super) early: Vec<(Spot, u32)>,
+    /// The last ID that was referred to, if an element had it by then.
+    resolved: Option<u32>,
     most_bytes: usize,
 }
 
@@ -30,6 +32,7 @@ impl Ids {
             names: Interner::default(),
             tallies: Vec::new(),
             early: Vec::new(),
+            resolved: None,
             most_bytes,
         }
     }
@@ -91,10 +94,20 @@ impl Ids {
         let has_room = self.early.len() < MOST_EARLY;
         let (id, tally) = self.tally(name, findings)?;
         tally.references += 1;
-        if tally.elements == 0 && (has_room || tally.references == 1) {
+        if tally.elements > 0 {
+            self.resolved = Some(id);
+        } else if tally.elements == 0 && (has_room || tally.references == 1) {
             self.early.push((findings.spot(), id));
         }
         Ok(())
+    }
+
+    /// Counts `value` if it is that last ID again, as it is all through a run of one channel's programmes.
+    #[inline]
+    pub(super) fn refer_again(&mut self, value: &str) -> bool {
+        let same = self.resolved.filter(|&id| self.names.get(id) == value);
+        same.inspect(|&id| self.tallies[id as usize].references += 1)
+            .is_some()
     }
 
     /// Reports the references whose IDs never came.

@@ -316,7 +316,11 @@ impl Document {
             in_source: true,
             is_id: declared == AttributeType::Id || role == Role::Id,
         };
-        if !written.is_plain || self.has_forbidden || declared != AttributeType::Text {
+        let has_spaces = || cursor.text.as_bytes()[field.value.clone()].contains(&b' ');
+        if !written.is_plain
+            || self.has_forbidden
+            || declared != AttributeType::Text && has_spaces()
+        {
             let mut values = mem::take(&mut self.tag.values);
             let start = values.len();
             self.attribute_value(cursor.part(field.value.start, field.value.end), &mut values)?;

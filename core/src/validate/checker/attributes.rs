@@ -50,7 +50,12 @@ impl Checker {
             self.tag.seen[index] = self.tag.serial;
             self.tag.awaited -= 1;
         }
-        if rule.kind != AttributeType::Text || rule.presence == Presence::Fixed {
+        let is_settled = match rule.kind {
+            _ if rule.presence == Presence::Fixed => false,
+            AttributeType::Reference => self.ids.refer_again(value),
+            kind => kind == AttributeType::Text,
+        };
+        if !is_settled {
             check_value(
                 &self.grammar,
                 rule,
