@@ -7,7 +7,7 @@ use embedded_alloc::LlffHeap;
 
 /// What to give `OpenOptions::memory_budget`. The rest of the heap is for the program's own data,
 /// and for the gaps between allocations.
-pub const BUDGET: usize = 92 << 10;
+pub const BUDGET: usize = 40 << 10;
 
 unsafe extern "C" {
     static _stack_end: u32;
@@ -86,15 +86,22 @@ fn stack_peak() -> usize {
     top.addr() - word.addr()
 }
 
+fn statics() -> usize {
+    heap_start() - (&raw const _stack_start).addr()
+}
+
+/// The RAM that the program has needed so far, in all.
+pub fn ram_peak() -> usize {
+    heap_extent() + stack_peak() + statics()
+}
+
 pub(crate) fn log_peaks() {
-    let statics = heap_start() - (&raw const _stack_start).addr();
-    let (stack, extent) = (stack_peak(), heap_extent());
     defmt::info!(
         "peak RAM {=usize}: heap {=usize} ({=usize} with gaps), stack {=usize}, statics {=usize}",
-        extent + stack + statics,
+        ram_peak(),
         heap_peak(),
-        extent,
-        stack,
-        statics
+        heap_extent(),
+        stack_peak(),
+        statics()
     );
 }

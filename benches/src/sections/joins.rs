@@ -167,9 +167,6 @@ pub fn run(
         "join, data, small, large, results when large, growth",
         &rows,
     );
-    report.figure(
-        "growth of time over linear: worst join",
-        greatest(growths),
-    );
+    report.figure("growth of time over linear: worst join", greatest(growths));
     Ok(())
 }

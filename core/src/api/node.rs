@@ -95,13 +95,7 @@ impl<'d> Node<'d> {
 
     /// The node's id.
     pub fn id(self) -> NodeId {
-        let part = match self.item.slot.part {
-            Part::Member => 0,
-            Part::Lead => 1,
-            Part::Content => 2,
-            Part::Attribute(column) => column.0 << 3 | 3,
-            Part::Namespace(name) => NameId::rank(name) << 3 | 4,
-        };
+        let part = self.item.slot.key() as u32;
         let mut bytes = self.document.hash().0;
         for (place, word) in
             bytes

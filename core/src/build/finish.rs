@@ -42,7 +42,7 @@ impl Encoder<dyn Sink + '_> {
         let mut bodies = self.write_indexes(&mut warnings)?;
         if forward > 0 {
             let mut body = Vec::new();
-            Ref::default().write_next(self.pages.page(&classes, Squeeze::TEXT)?, &mut body);
+            Ref::default().write_next(self.pages.page(&classes, Squeeze::WhereWorth)?, &mut body);
             bodies.push((kind::CLASSES, body));
         }
         if !alignments.is_empty() {
@@ -147,7 +147,7 @@ impl Encoder<dyn Sink + '_> {
 
     fn write_block_lists(&mut self) -> Result<()> {
         // Readers bound the nodes of an image by its size, which holds as long as these stay plain.
-        self.pages.shared_squeeze = Squeeze::NEVER;
+        self.pages.shared_squeeze = Squeeze::Never;
         loop {
             let extents = self.tracks.all.iter_mut().map(|track| &mut track.extent);
             let columns = self

@@ -63,7 +63,7 @@ impl HeapWriter {
         block.push(encoding::TEXT);
         block.varint(count);
         block.append(&mut self.open);
-        self.add_block(count, pages.block(&block, Squeeze::TEXT)?)
+        self.add_block(count, pages.block(&block, Squeeze::WhereWorth)?)
     }
 
     /// Writes `values` as patterns where they have few, and else as text.
@@ -98,7 +98,7 @@ impl HeapWriter {
         long.pieces
             .iter()
             .for_each(|&piece| at.write_next(piece, &mut block));
-        self.add_block(1, pages.block(&block, Squeeze::TEXT)?)?;
+        self.add_block(1, pages.block(&block, Squeeze::WhereWorth)?)?;
         Ok(self.written - 1)
     }
 }
@@ -123,7 +123,7 @@ impl LongValue {
         while rest.len() > keep {
             let (piece, later) = rest.split_at(rest.floor_char_boundary(Self::piece_size(pages)));
             self.pieces
-                .push(pages.page(piece.as_bytes(), Squeeze::TEXT)?);
+                .push(pages.page(piece.as_bytes(), Squeeze::WhereWorth)?);
             self.length += piece.len();
             if self.length >= 1 << 30 {
                 return Err(Error::new(

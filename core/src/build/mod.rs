@@ -17,6 +17,7 @@ mod reading;
 #[cfg(feature = "edit")]
 mod rebuild;
 mod receivers;
+mod recent_words;
 mod row_group;
 #[cfg(feature = "clauses")]
 mod second_pass;

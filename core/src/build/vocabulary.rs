@@ -1,9 +1,11 @@
 //! Decides whether prose is worth word codes, and writes it so.
 
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::dictionary::Dictionary;
 use super::heap::HeapWriter;
+use super::recent_words::RecentWords;
 use crate::Result;
 use crate::image::blocks::ListWriter;
 use crate::image::ints::{Chunk, Packing};
@@ -16,10 +18,11 @@ use crate::sort;
 /// Less prose than this many blocks stays decoded in a reader's cache, and deflates as well.
 const FEWEST_BLOCKS: usize = 64;
 
-fn for_each_word(value: &str, mut visit: impl FnMut(&str)) {
+/// Visits where each word lies.
+fn for_each_word(value: &str, mut visit: impl FnMut(Range<usize>)) {
     let mut start = 0;
     let mut cut = |at: usize| {
-        visit(&value[start..=at]);
+        visit(start..at + 1);
         start = at + 1;
     };
     // Finds whitespace, the only bytes up to 0x20 in XML, eight at a time.
@@ -37,7 +40,7 @@ fn for_each_word(value: &str, mut visit: impl FnMut(&str)) {
         cut(8 * groups.len() + index);
     }
     if start < value.len() {
-        visit(&value[start..]);
+        visit(start..value.len());
     }
 }
 
@@ -121,11 +124,14 @@ impl Vocabularies {
             words: Vec::with_capacity(bytes / 6),
             ends: Vec::new(),
         };
+        let mut recent = RecentWords::new(bytes);
         for values in domains {
             let mut ends = Vec::with_capacity(values.len());
             for value in *values {
                 for_each_word(value, |word| {
-                    coded.words.push(self.dictionary.intern(word) as u16)
+                    coded
+                        .words
+                        .push(recent.intern(value, word, &mut self.dictionary))
                 });
                 if self.dictionary.len() > MAX_WORDS {
                     return None;
@@ -187,7 +193,7 @@ impl Vocabularies {
                 .iter()
                 .map(|&word| self.dictionary.get(word).as_bytes());
             prefixed::write(spellings, &mut block);
-            list.push(*count, 0, pages.block(&block, Squeeze::TEXT)?);
+            list.push(*count, 0, pages.block(&block, Squeeze::WhereWorth)?);
             for &word in words {
                 let ([a, b, c], length) = words::code(*count);
                 self.codes[word as usize] = [a, b, c, length as u8];
@@ -212,7 +218,7 @@ impl Vocabularies {
             .find_map(|ends| ends.last());
         let mut start = before.map_or(0, |&end| end as usize);
         let (mut ends, mut codes) = (&coded.ends[domain][..], Vec::new());
-        let mut squeeze = Squeeze::CODES;
+        let mut squeeze = Squeeze::WhereWorth;
         while !ends.is_empty() {
             let (mut count, mut lengths) = (0, Vec::<u32>::new());
             while count < ends.len().min(pages.block_rows()) && codes.len() < pages.block_size {
@@ -236,7 +242,7 @@ impl Vocabularies {
             let page = pages.page(&block, squeeze)?;
             // Codes that DEFLATE did not shrink once are not tried again.
             if page.length as usize > block.len() {
-                squeeze = Squeeze::NEVER;
+                squeeze = Squeeze::Never;
             }
             heap.add_block(count as u32, crate::image::page::Placed::Page(page))?;
             ends = &ends[count..];
@@ -257,7 +263,7 @@ fn deflated_permille(domains: &[&[&str]], bytes: usize, pages: &mut Pages<'_>) -
         }
         if sample.len() >= 2 * pages.block_size || passed == bytes {
             plain += sample.len() as u64;
-            deflated += pages.deflated_length(&sample) as u64;
+            deflated += pages.deflated_length(&sample, &[]) as u64;
             sample.clear();
             next += bytes / SAMPLES;
         }

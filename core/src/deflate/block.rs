@@ -19,6 +19,11 @@ pub(super) struct Pending {
     count: u32,
 }
 
+/// What the symbols take in the code that suits them best, without its header.
+pub(super) fn dynamic_bits(frequencies: &Frequencies) -> usize {
+    Code::for_symbols(frequencies).bits(frequencies)
+}
+
 /// Appends a block that decodes to `input`. The last block is padded to a whole byte.
 pub(super) fn write(
     input: &[u8],
@@ -28,10 +33,7 @@ pub(super) fn write(
     pending: Pending,
     out: &mut Vec<u8>,
 ) -> Pending {
-    let dynamic = Code {
-        main: code_lengths(&frequencies.main, 15),
-        distances: code_lengths(&frequencies.distances, 15),
-    };
+    let dynamic = Code::for_symbols(frequencies);
     let header = Header::new(&dynamic);
     let dynamic_bits = header.bits() + dynamic.bits(frequencies);
     let fixed_bits = FIXED_CODE.bits(frequencies);
@@ -132,6 +134,13 @@ fn cost(frequencies: &[u32], lengths: &[u8], extra_bits: impl Fn(usize) -> u32) 
 }
 
 impl Code {
+    fn for_symbols(frequencies: &Frequencies) -> Self {
+        Self {
+            main: code_lengths(&frequencies.main, 15),
+            distances: code_lengths(&frequencies.distances, 15),
+        }
+    }
+
     fn bits(&self, frequencies: &Frequencies) -> usize {
         cost(&frequencies.main, &self.main, main_extra_bits)
             + cost(&frequencies.distances, &self.distances, distance_extra_bits)

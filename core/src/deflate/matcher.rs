@@ -20,6 +20,8 @@ const NEAR_CANDIDATES: usize = 3;
 const FAR_CANDIDATES: usize = 12;
 /// A match this long is taken without a look at the next position.
 const GOOD_MATCH: usize = 32;
+/// Only blocks of long values are larger than this, and their repeats lie far apart.
+const WORTH_DEEP_SEARCH: usize = 1 << 15;
 
 #[derive(Clone, Copy)]
 struct Match {
@@ -52,9 +54,20 @@ impl Matcher {
             used: 0,
             frequencies,
         };
-        Chains { input, previous }.parse(&mut tokens);
+        let chains = Chains { input, previous };
+        match input.len() > WORTH_DEEP_SEARCH {
+            true => chains.parse::<{ 3 * NEAR_CANDIDATES }, 6>(&mut tokens),
+            false => chains.parse::<NEAR_CANDIDATES, 2>(&mut tokens),
+        }
         let used = tokens.used;
         &self.heads_then_tokens[..=used]
+    }
+
+    /// The tokens of the last input with no references.
+    pub(super) fn literals(&mut self, input: &[u8]) -> &[u16] {
+        let words = self.heads_then_tokens.iter_mut().zip(input);
+        words.for_each(|(word, &byte)| *word = Token::literal(byte).0);
+        &self.heads_then_tokens[..=input.len()]
     }
 }
 
@@ -109,8 +122,9 @@ struct Chains<'a> {
 }
 
 impl Chains<'_> {
+    /// It compares `HERE` candidates at a position, and `NEXT` at the one after a match.
     #[inline(always)]
-    fn parse(&self, tokens: &mut Tokens) {
+    fn parse<const HERE: usize, const NEXT: usize>(&self, tokens: &mut Tokens) {
         let input = self.input;
         let mut at = 0;
         if let Some(&first) = input.first() {
@@ -118,14 +132,14 @@ impl Chains<'_> {
             at = 1;
         }
         while at + WORD < input.len() {
-            let mut best = self.longest::<NEAR_CANDIDATES>(at);
+            let mut best = self.longest::<HERE>(at);
             if best.length < MIN_MATCH {
                 tokens.literal(input[at]);
                 at += 1;
                 continue;
             }
             while best.length < GOOD_MATCH && at + WORD < input.len() {
-                let next = self.longest::<2>(at + 1);
+                let next = self.longest::<NEXT>(at + 1);
                 if next.length <= best.length {
                     break;
                 }

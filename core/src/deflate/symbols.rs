@@ -56,6 +56,14 @@ impl Frequencies {
         Self { main, distances }
     }
 
+    pub(super) fn of_literals(bytes: &[u8]) -> Self {
+        let mut frequencies = Self::new();
+        bytes
+            .iter()
+            .for_each(|&byte| frequencies.count_literal(byte));
+        frequencies
+    }
+
     #[inline(always)]
     pub(super) fn count_literal(&mut self, byte: u8) {
         self.main[usize::from(byte)] += 1;

@@ -73,6 +73,37 @@ fn random_inputs_come_back() {
 }
 
 #[test]
+fn parts_come_back_wherever_they_are_cut() {
+    let mut rng = Rng::with_seed(3);
+    for _ in 0..200 {
+        let scale = rng.u8(6..18);
+        let len = rng.usize(..1 << scale);
+        let input = mixture(&mut rng, len);
+        let mut cuts: Vec<usize> = (0..rng.usize(1..6)).map(|_| rng.usize(..=len)).collect();
+        cuts.sort_unstable();
+        let mut packed = Vec::new();
+        Compressor::new().compress_parts(&input, &cuts, &mut packed);
+        for decode in DECODERS {
+            let mut out = vec![0xAA; len];
+            decode(&packed, &mut out).unwrap();
+            assert!(out == input, "{len} bytes cut at {cuts:?}");
+        }
+    }
+}
+
+#[test]
+fn parts_of_different_kinds_are_smaller_apart() {
+    let mut rng = Rng::with_seed(4);
+    let mut input: Vec<u8> = (0..4000).map(|_| rng.u8(..8)).collect();
+    input.extend((0..4000).map(|_| rng.u8(100..108)));
+    let mut apart = Vec::new();
+    Compressor::new().compress_parts(&input, &[4000], &mut apart);
+    // Three bits for each byte, and two headers.
+    assert!(apart.len() < 3200, "{}", apart.len());
+    assert!(compress(&input).len() > 3500);
+}
+
+#[test]
 fn sizes_at_the_edges_of_blocks_come_back() {
     let mut rng = Rng::with_seed(2);
     for len in [2048, 2049, 32768, 32769, 65535, 65536, 65537, 131_073] {

@@ -148,7 +148,9 @@ pub(crate) fn reach(
 ) -> Vec<Slot> {
     let mut found = Vec::new();
     let mut add = |slot: Slot| {
-        if keep(slot) {
+        // Most are not wanted, which is sooner told than whether they exist.
+        let is_text = matches!(slot.part, Part::Lead | Part::Content);
+        if keep(slot) && (!is_text || slot.exists(schema)) {
             found.push(slot);
         }
     };
@@ -194,21 +196,21 @@ pub(crate) fn reach(
     found
 }
 
-fn below(schema: &Schema, parents: Vec<TrackId>, transitive: bool, add: &mut dyn FnMut(Slot)) {
-    let has = |track, role| schema.column_for(track, role).is_some();
-    let has_content =
-        |track| schema.track(track).kind == Kind::Element && has(track, Role::Content);
-    for &track in parents.iter().filter(|&&track| has_content(track)) {
+/// Offers the slots of texts whether or not the tracks have any.
+#[cfg_attr(feature = "fast", inline(always))]
+fn below(schema: &Schema, parents: Vec<TrackId>, transitive: bool, add: &mut impl FnMut(Slot)) {
+    for &track in &parents {
         add(Slot::member(track).with(Part::Content));
     }
     let children = |track| schema.children(track);
-    for track in closure(schema, Vec::new(), parents, &children, transitive) {
-        let slot = Slot::member(track);
-        if has(track, Role::Lead) {
-            add(slot.with(Part::Lead));
-        }
+    let tracks = match parents[..] {
+        [only] if !transitive => children(only).iter().map(|edge| edge.track).collect(),
+        _ => closure(schema, Vec::new(), parents, &children, transitive),
+    };
+    for slot in tracks.into_iter().map(Slot::member) {
+        add(slot.with(Part::Lead));
         add(slot);
-        if transitive && has_content(track) {
+        if transitive {
             add(slot.with(Part::Content));
         }
     }

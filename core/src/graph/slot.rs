@@ -90,6 +90,18 @@ impl Slot {
         Item { slot: self, row }
     }
 
+    /// A number that no other slot of the document has.
+    pub(crate) fn key(self) -> u64 {
+        let part = match self.part {
+            Part::Member => 0,
+            Part::Lead => 1,
+            Part::Content => 2,
+            Part::Attribute(column) => column.0 << 3 | 3,
+            Part::Namespace(name) => NameId::rank(name) << 3 | 4,
+        };
+        u64::from(self.track.0) << 32 | u64::from(part)
+    }
+
     pub(crate) fn kind(self, schema: &Schema) -> NodeKind {
         match (self.part, schema.track(self.track).kind) {
             (Part::Lead | Part::Content, _) => NodeKind::Text,
@@ -190,7 +202,21 @@ impl Slot {
         }
     }
 
+    #[inline]
     pub(crate) fn passes(self, schema: &Schema, axis: Axis, test: &NodeTest) -> bool {
+        // A step meets every track below its contexts, and nearly all have another name.
+        let may_pass = match (test, self.part) {
+            _ if !cfg!(feature = "fast") => true,
+            (NodeTest::Name(..) | NodeTest::Any, Part::Lead | Part::Content) => false,
+            (NodeTest::Name(_, Some(local)), Part::Member) => {
+                schema.has_local(schema.track(self.track).name, local)
+            }
+            _ => true,
+        };
+        may_pass && self.passes_in_full(schema, axis, test)
+    }
+
+    fn passes_in_full(self, schema: &Schema, axis: Axis, test: &NodeTest) -> bool {
         let kind = self.kind(schema);
         let principal = match axis {
             Axis::Attribute => NodeKind::Attribute,

@@ -226,7 +226,7 @@ mod write {
                     (row, position) = (first_row, first_position);
                     at.write_next(pages.locate(block)?, &mut out);
                 }
-                self.push(group[0].0, group[0].1, pages.block(&out, Squeeze::NEVER)?);
+                self.push(group[0].0, group[0].1, pages.block(&out, Squeeze::Never)?);
             }
             self.height += 1;
             Ok(true)

@@ -160,7 +160,7 @@ mod write {
         pages: &mut Pages<'_>,
         sections: &[Section<'_>],
     ) -> Result<ContentHash> {
-        let directory = pages.page(&serialize(sections)?, Squeeze::TEXT)?;
+        let directory = pages.page(&serialize(sections)?, Squeeze::WhereWorth)?;
         let hash = ContentHash(pages.hash().to_be_bytes());
         let size = pages.offset() + TRAILER_LENGTH as u64;
         let fields: [&[u8]; 4] = [

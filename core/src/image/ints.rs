@@ -164,15 +164,22 @@ mod write {
         }
 
         pub(crate) fn encode(&self, packing: Packing) -> Vec<u8> {
+            self.encode_with_cuts(packing).0
+        }
+
+        /// Also gives where each sequence begins and ends.
+        pub(crate) fn encode_with_cuts(&self, packing: Packing) -> (Vec<u8>, Vec<usize>) {
             let mut out = Vec::with_capacity(self.packed_length() + 32);
-            let mut done = 0;
+            let (mut done, mut cuts) = (0, Vec::new());
             for sequence in &self.sequences {
                 out.extend_from_slice(&self.bytes[done..sequence.at]);
                 done = sequence.at;
+                cuts.push(out.len());
                 sequence.write(packing, &mut out);
+                cuts.push(out.len());
             }
             out.extend_from_slice(&self.bytes[done..]);
-            out
+            (out, cuts)
         }
     }
 

@@ -152,15 +152,14 @@ mod write {
         Part { page: u32, part: u16 },
     }
 
-    /// The share of its size, in percent, that deflating must bring a page down to. Above it, the
-    /// faster read wins.
-    #[derive(Clone, Copy)]
-    pub(crate) struct Squeeze(pub usize);
+    /// The share of its size that deflating must bring a page under. Above it, the faster read wins.
+    const MOST_DEFLATED_PERCENT: usize = 92;
 
-    impl Squeeze {
-        pub(crate) const NEVER: Self = Self(0);
-        pub(crate) const TEXT: Self = Self(92);
-        pub(crate) const CODES: Self = Self(80);
+    /// Whether a page may be deflated.
+    #[derive(Clone, Copy, PartialEq, Eq)]
+    pub(crate) enum Squeeze {
+        Never,
+        WhereWorth,
     }
 
     /// A writer to any sink. All that writes takes this, and so is compiled once.
@@ -199,7 +198,7 @@ mod write {
                 #[cfg(feature = "clauses")]
                 copy: None,
                 block_size,
-                shared_squeeze: Squeeze::TEXT,
+                shared_squeeze: Squeeze::WhereWorth,
             }
         }
     }
@@ -272,10 +271,11 @@ mod write {
         }
 
         /// The length of `content` as the payload of a deflated page.
-        pub(crate) fn deflated_length(&mut self, content: &[u8]) -> usize {
+        pub(crate) fn deflated_length(&mut self, content: &[u8], cuts: &[usize]) -> usize {
             self.deflated.clear();
             self.deflated.count(content.len());
-            self.compressor.compress(content, &mut self.deflated);
+            self.compressor
+                .compress_parts(content, cuts, &mut self.deflated);
             self.deflated.len()
         }
 
@@ -287,7 +287,9 @@ mod write {
         }
 
         pub(crate) fn page(&mut self, content: &[u8], squeeze: Squeeze) -> Result<Ref> {
-            if squeeze.0 > 0 && self.deflated_length(content) * 100 < content.len() * squeeze.0 {
+            if squeeze == Squeeze::WhereWorth
+                && self.deflated_length(content, &[]) * 100 < content.len() * MOST_DEFLATED_PERCENT
+            {
                 return self.emit_deflated();
             }
             self.emit(STORED, content)
@@ -295,11 +297,14 @@ mod write {
 
         /// Writes `chunk` as a page, with packed bits unless deflated varints are clearly smaller.
         pub(crate) fn chunk_page(&mut self, chunk: &Chunk) -> Result<Ref> {
-            self.smaller_page(chunk, &chunk.encode(Packing::Varints))
+            let (loose, cuts) = chunk.encode_with_cuts(Packing::Varints);
+            self.smaller_page(chunk, &loose, &cuts)
         }
 
-        fn smaller_page(&mut self, chunk: &Chunk, loose: &[u8]) -> Result<Ref> {
-            if self.deflated_length(loose) * 100 < chunk.packed_length() * Squeeze::CODES.0 {
+        fn smaller_page(&mut self, chunk: &Chunk, loose: &[u8], cuts: &[usize]) -> Result<Ref> {
+            if self.deflated_length(loose, cuts) * 100
+                < chunk.packed_length() * MOST_DEFLATED_PERCENT
+            {
                 return self.emit_deflated();
             }
             self.emit(STORED, &chunk.encode(Packing::Bits))
@@ -310,11 +315,11 @@ mod write {
         }
 
         pub(crate) fn chunk(&mut self, chunk: &Chunk) -> Result<Placed> {
-            let loose = chunk.encode(Packing::Varints);
+            let (loose, cuts) = chunk.encode_with_cuts(Packing::Varints);
             if self.is_small(&loose) {
                 return self.share(&loose);
             }
-            self.smaller_page(chunk, &loose).map(Placed::Page)
+            self.smaller_page(chunk, &loose, &cuts).map(Placed::Page)
         }
 
         pub(crate) fn block(&mut self, content: &[u8], squeeze: Squeeze) -> Result<Placed> {

@@ -28,8 +28,8 @@ impl Sorted {
     }
 
     /// How many are at or before `position`. It is quickest a little past `hint`.
-    #[inline(always)]
-    fn rank(&self, position: Pos, hint: usize) -> usize {
+    #[cfg_attr(feature = "fast", inline(always))]
+    pub(crate) fn rank(&self, position: Pos, hint: usize) -> usize {
         let position = position.min(LAST);
         if let Some(near) = self.0.get(hint..hint + WIDTH)
             && near[WIDTH - 1] > position

@@ -111,7 +111,9 @@ impl Image {
             match section.kind {
                 kind::SUMMARY => image.summary = frame::take(&mut input.0)?,
                 kind::SCHEMA if image.schema.tracks.is_empty() => {
-                    image.schema = Schema::read(input, budget.query)?;
+                    // Of the three copies that decoding the directory may take, one is left.
+                    let room = (budget.query.saturating_mul(2)).saturating_sub(directory.0.len());
+                    image.schema = Schema::read(input, room)?;
                 }
                 kind::VALUES => image.heap = Heap::read(input)?,
                 kind::CLASSES => image.classes = Some(Ref::default().read_next(input)?),

@@ -7,10 +7,11 @@ use alloc::string::String;
 use core::ops::Range;
 
 use super::frame::ContentHash;
-use crate::ids::{ColumnId, RowId};
+use crate::ids::RowId;
 use crate::map::{Map, entry_bytes};
 
-pub(crate) type Cell = (ColumnId, RowId);
+/// A slot's key, and a row.
+pub(crate) type Cell = (u64, RowId);
 
 #[derive(Default)]
 struct Generation {

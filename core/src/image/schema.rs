@@ -251,6 +251,24 @@ impl Schema {
         }
     }
 
+    /// As [`name`](Self::name), where only this is wanted.
+    #[inline]
+    pub(crate) fn qualified(&self, name: Option<NameId>) -> &str {
+        let span = name.and_then(|name| self.names.get(name.index()));
+        span.map_or("", |span| {
+            &self.spelling[span.start as usize..span.end as usize]
+        })
+    }
+
+    /// Whether the name's local part is `local`. Most differ in length.
+    #[inline]
+    pub(crate) fn has_local(&self, name: Option<NameId>, local: &str) -> bool {
+        let span = name.and_then(|name| self.names.get(name.index()));
+        let own =
+            |span: &NameSpan| &self.spelling.as_bytes()[span.local as usize..span.end as usize];
+        span.is_some_and(|span| own(span) == local.as_bytes())
+    }
+
     /// The position of the document's end.
     pub(crate) fn last_position(&self) -> Pos {
         Pos(8 * self.nodes - 3)

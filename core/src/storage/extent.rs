@@ -4,9 +4,33 @@ use alloc::vec::Vec;
 
 use super::{Seek, SpanBlock, Storage};
 use crate::Result;
-use crate::ids::{Pos, RowId, TrackId};
+use crate::ids::{Pos, RowId, TrackId, gallop};
 use crate::image::extent::{End, ExtentBlock, Span};
 use crate::image::rank::Sorted;
+use crate::image::wire::ensure;
+
+/// Some rows of a track, rising, and for each the cell in which one of its tags lies.
+#[derive(Default)]
+pub(crate) struct Placed {
+    pub rows: Vec<RowId>,
+    pub cells: Vec<u32>,
+}
+
+/// The tags strictly between two positions. With `shift` added, a tag's position counts in cells.
+#[derive(Clone, Copy)]
+pub(crate) struct Opening {
+    pub after: Pos,
+    pub before: Pos,
+    pub shift: u32,
+}
+
+impl Placed {
+    #[inline(always)]
+    fn push(&mut self, row: RowId, tag: Pos, within: &Opening) {
+        self.rows.push(row);
+        (self.cells).push(tag.0.wrapping_add(within.shift) / Pos::PER_TAG);
+    }
+}
 
 /// It keeps the last block that it entered, so nearby questions cost no lookup.
 pub(crate) struct Extent<'d> {
@@ -75,6 +99,68 @@ impl<'d> Extent<'d> {
             positions.extend(rows.iter().map(|&row| all[(row - first) as usize]));
         })?;
         Ok(positions)
+    }
+
+    /// Finds the start tags and the end tags in `openings`, which are in order and apart. It is one
+    /// merge that skips ahead on both sides, and reads only the blocks that an opening reaches into.
+    pub(crate) fn place_tags(
+        &mut self,
+        openings: &[Opening],
+        [starts, ends]: &mut [Placed; 2],
+    ) -> Result<()> {
+        for placed in [&mut *starts, &mut *ends] {
+            placed.rows.clear();
+            placed.cells.clear();
+        }
+        let (mut next, mut passed) = (0, Pos(0));
+        while let Some(opening) = openings.get(next) {
+            let from = passed.max(opening.after);
+            if from >= Pos::END {
+                break;
+            }
+            let block = self.enter(Seek::Position(from))?;
+            let (opens, closes) = (block.spans.ends(End::Open), block.spans.ends(End::Close));
+            let mut index = 0;
+            passed = block.positions.end;
+            ensure(passed > from, "a block list is out of order")?;
+            while let Some(opening) = openings.get(next).filter(|it| it.after < passed) {
+                // Where openings and members go in step, neither search is needed.
+                if closes
+                    .as_slice()
+                    .get(index)
+                    .is_some_and(|&close| close <= opening.after)
+                {
+                    index = closes.rank(opening.after, index);
+                }
+                let members = opens.as_slice().iter().zip(closes.as_slice()).skip(index);
+                let mut upcoming = passed;
+                for (&open, &close) in members {
+                    let row = block.rows.start + index as u32;
+                    if open >= opening.before {
+                        upcoming = open;
+                        break;
+                    }
+                    if open > opening.after {
+                        starts.push(row, open, opening);
+                    }
+                    if close >= opening.before {
+                        upcoming = close;
+                        break;
+                    }
+                    ends.push(row, close, opening);
+                    index += 1;
+                }
+                let is_passed = |it: &Opening| it.before <= upcoming;
+                next += usize::from(is_passed(opening));
+                if openings.get(next).is_some_and(is_passed) {
+                    next = gallop(openings, next, is_passed);
+                }
+                if upcoming == passed {
+                    break;
+                }
+            }
+        }
+        Ok(())
     }
 
     /// The first row whose `end` is after `position`.

@@ -123,35 +123,46 @@ pub(super) fn probe_words(
 ) -> Result<Option<Hits>> {
     use crate::bits::Bits;
 
+    const MOST_PASSES: u32 = 16;
+
     let mut indexes = image.words.iter();
     let covering = indexes.find_map(|index| Some((index, number_of(probe.place, &index.columns)?)));
     let rows = image.schema.track(probe.place.track).rows;
-    // Two sets of bits are held at a time, and may take half of the room.
-    let Some((index, wanted)) = covering.filter(|_| 4 * Bits::bytes(rows) < probe.room) else {
+    // Two sets of bits are held at a time, and may take half of the room. More rows take more passes.
+    let stride = u32::try_from(probe.room.saturating_mul(2))
+        .unwrap_or(u32::MAX)
+        .max(1);
+    let Some((index, wanted)) = covering.filter(|_| rows / stride < MOST_PASSES) else {
         return Ok(None);
     };
-    let (mut all, mut candidates) = (None::<Bits>, 0);
-    for term in words.terms() {
-        let mut holding = Bits::new(rows);
-        index.find(image, term, &mut |_, postings| {
-            crate::Cancel::check(probe.cancel)?;
-            candidates += u64::from(postings.count);
-            postings.for_each(image, &mut |column, row| {
-                if column == wanted {
-                    ensure(row < rows, "a word index has a row that its track lacks")?;
-                    holding.insert(row);
-                }
-                Ok(())
-            })
-        })?;
-        all.iter().for_each(|so_far| holding.intersect(so_far));
-        all = Some(holding);
+    let (mut found, mut candidates) = (Vec::new(), 0);
+    for first in (0..rows).step_by(stride as usize) {
+        let (length, mut all) = (stride.min(rows - first), None::<Bits>);
+        candidates = 0;
+        for term in words.terms() {
+            let mut holding = Bits::new(length);
+            index.find(image, term, &mut |_, postings| {
+                crate::Cancel::check(probe.cancel)?;
+                candidates += u64::from(postings.count);
+                postings.for_each(image, &mut |column, row| {
+                    if column == wanted {
+                        ensure(row < rows, "a word index has a row that its track lacks")?;
+                        if row.wrapping_sub(first) < length {
+                            holding.insert(row - first);
+                        }
+                    }
+                    Ok(())
+                })
+            })?;
+            all.iter().for_each(|so_far| holding.intersect(so_far));
+            all = Some(holding);
+        }
+        let all = all.unwrap_or_else(|| Bits::new(0));
+        if found.len() + all.count() > probe.room / BYTES_PER_HIT {
+            return Ok(None);
+        }
+        found.extend(all.iter().map(|row| RowId(first + row)));
     }
-    let all = all.unwrap_or_else(|| Bits::new(0));
-    if all.count() > probe.room / BYTES_PER_HIT {
-        return Ok(None);
-    }
-    let found = all.iter().map(RowId).collect();
     let (sure, unsure) = match words.is_decided_by_terms() {
         true => (found, Vec::new()),
         false => (Vec::new(), found),

@@ -26,7 +26,7 @@ use crate::image::values::words::Vocabulary;
 use crate::sync::{Lock, Shareable, Shared};
 use crate::text::WordQuery;
 use crate::{Cancel, ContentHash, Result};
-pub(crate) use extent::Extent;
+pub(crate) use extent::{Extent, Opening, Placed};
 #[cfg(feature = "hierarchies")]
 pub(crate) use table::TableCursor;
 

@@ -12,6 +12,12 @@ pub(crate) fn is_space(byte: u8) -> bool {
 
 #[inline]
 pub(super) fn trim(text: &str) -> &str {
+    if let [first, .., last] = text.as_bytes()
+        && *first > b' '
+        && *last > b' '
+    {
+        return text;
+    }
     let start = text.bytes().take_while(|&byte| is_space(byte)).count();
     let end = text.bytes().rposition(|byte| !is_space(byte));
     end.and_then(|end| text.get(start..=end)).unwrap_or("")
@@ -123,6 +129,22 @@ impl Translation {
             }
         }
         Self { ascii, listed }
+    }
+
+    /// Whether it only puts ASCII for ASCII, and no NUL is involved.
+    #[cfg(feature = "fast")]
+    pub(crate) fn is_bytewise(&self) -> bool {
+        let is_plain = |code: &u8| (1..REMOVED).contains(code);
+        self.listed.is_empty() && self.ascii[0] == 0 && self.ascii[1..].iter().all(is_plain)
+    }
+
+    /// For one that [`is_bytewise`](Self::is_bytewise). Every character keeps its place.
+    #[cfg(feature = "fast")]
+    pub(crate) fn of_bytes(&self, text: &str) -> String {
+        let table: [u8; 256] =
+            core::array::from_fn(|byte| self.ascii.get(byte).copied().unwrap_or(byte as u8));
+        let bytes: Vec<u8> = text.bytes().map(|byte| table[usize::from(byte)]).collect();
+        simdutf8::basic::from_utf8(&bytes).unwrap_or(text).into()
     }
 
     pub(crate) fn push(&self, mut text: &str, out: &mut String) {

@@ -96,7 +96,7 @@ impl Ids {
         tally.references += 1;
         if tally.elements > 0 {
             self.resolved = Some(id);
-        } else if tally.elements == 0 && (has_room || tally.references == 1) {
+        } else if has_room || tally.references == 1 {
             self.early.push((findings.spot(), id));
         }
         Ok(())

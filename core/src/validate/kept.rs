@@ -44,10 +44,10 @@ impl Kept {
                 page.push(id.as_bytes(), Some(tally.references as u64));
             }
             head.string(first.as_bytes());
-            at.write_next(pages.page(&page.bytes, Squeeze::TEXT)?, &mut head);
+            at.write_next(pages.page(&page.bytes, Squeeze::WhereWorth)?, &mut head);
         }
         let mut section = Vec::new();
-        Ref::default().write_next(pages.page(&head, Squeeze::TEXT)?, &mut section);
+        Ref::default().write_next(pages.page(&head, Squeeze::WhereWorth)?, &mut section);
         Ok(section)
     }
 

@@ -3,7 +3,7 @@
 use super::{Checker, ValidationReport};
 use crate::Result;
 use crate::exec::RunContext;
-use crate::exec::read::{Event, walk};
+use crate::exec::read::{Detail, Event, walk};
 use crate::graph::Item;
 use crate::ids::{Id, NameId};
 use crate::image::schema::Kind;
@@ -21,33 +21,28 @@ pub(crate) fn check_stored(
     let number = |name: Option<NameId>| name.map_or(count, |name| name.get().min(count));
     // A comment or an instruction is open, so the text is its own.
     let mut in_remark = false;
-    walk(
-        cx,
-        Item::ROOT,
-        crate::exec::read::Detail::All,
-        &mut |event| match event {
-            Event::Open { track, .. } => match schema.track(track).kind {
-                Kind::Element => checker.start(checker.numbered(number(schema.track(track).name))),
-                Kind::Document => Ok(()),
-                Kind::Comment | Kind::Instruction => {
-                    in_remark = true;
-                    checker.remark()
-                }
-            },
-            Event::Attribute { column, value } => {
-                let name = checker.numbered(number(schema.column(column).name));
-                checker.attribute(name, value).map(drop)
-            }
-            Event::Text(text) if in_remark || text.is_empty() => Ok(()),
-            Event::Text(text) => checker.text(text),
-            Event::Close { track } => {
-                in_remark = false;
-                match schema.track(track).kind {
-                    Kind::Element => checker.end(),
-                    _ => Ok(()),
-                }
+    walk(cx, Item::ROOT, Detail::All, &mut |event| match event {
+        Event::Open { track, .. } => match schema.track(track).kind {
+            Kind::Element => checker.start(checker.numbered(number(schema.track(track).name))),
+            Kind::Document => Ok(()),
+            Kind::Comment | Kind::Instruction => {
+                in_remark = true;
+                checker.remark()
             }
         },
-    )?;
+        Event::Attribute { column, value } => {
+            let name = checker.numbered(number(schema.column(column).name));
+            checker.attribute(name, value).map(drop)
+        }
+        Event::Text(text) if in_remark || text.is_empty() => Ok(()),
+        Event::Text(text) => checker.text(text),
+        Event::Close { track } => {
+            in_remark = false;
+            match schema.track(track).kind {
+                Kind::Element => checker.end(),
+                _ => Ok(()),
+            }
+        }
+    })?;
     checker.finish()
 }

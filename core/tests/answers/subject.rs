@@ -276,6 +276,48 @@ impl Subject {
                 fault
             })?;
         }
+        self.check_walk()?;
+        self.check_reading_in_turn()
+    }
+
+    /// Goes down through `children()`, which reads whole subtrees ahead.
+    fn check_walk(&self) -> Verdict {
+        let mut pending = vec![(self.document.root(), 0)];
+        while let Some((node, index)) = pending.pop() {
+            let own = &self.tree.nodes[index];
+            same("a walk's node", self.index(node.id())?, index)?;
+            same("a walk's string", &node.string()?, &own.value)?;
+            let children: Vec<Node<'_>> = node.children()?.collect::<Result<_, _>>()?;
+            same("a walk's children", children.len(), own.children.len())?;
+            pending.extend(children.into_iter().zip(own.children.clone()).rev());
+        }
+        Ok(())
+    }
+
+    /// Reads a query's nodes one by one, which reads their neighbours ahead, and skips some.
+    fn check_reading_in_turn(&self) -> Verdict {
+        let all = Query::compile("//node() | //@*")?;
+        let mut rng = fastrand::Rng::with_seed(self.xml.len() as u64);
+        let mut read = Vec::new();
+        for node in self.document.select(&all)?.take(300) {
+            let node = node?;
+            if rng.usize(..8) > 0 {
+                let index = self.index(node.id())?;
+                let own = &self.tree.nodes[index];
+                same("a string in turn", &node.string()?, &own.value)?;
+                self.same_nodes("children in turn", node.children()?, &own.children)?;
+                read.push((index, node.xml()?));
+            }
+        }
+        for (index, xml) in read {
+            let mut alone = Vec::new();
+            self.node(index)?.write_xml(&mut alone)?;
+            same(
+                "XML in turn",
+                xml.as_str(),
+                &String::from_utf8_lossy(&alone),
+            )?;
+        }
         Ok(())
     }
 

@@ -102,6 +102,16 @@ pub fn check_queries(rng: &mut Rng, document: &Document, tree: &Tree, origin: &s
     }
 }
 
+fn check_walk(node: nsgraph::Node<'_>, tree: &Tree, index: usize, origin: &str) {
+    let own = &tree.nodes[index];
+    assert_eq!(node.string().unwrap(), own.value, "{origin}");
+    let children: Vec<_> = node.children().unwrap().map(Result::unwrap).collect();
+    assert_eq!(children.len(), own.children.len(), "{origin}");
+    for (child, &index) in children.into_iter().zip(&own.children) {
+        check_walk(child, tree, index, origin);
+    }
+}
+
 #[test]
 fn sequences_of_statements_give_the_naive_result() {
     let (mut applied, mut refused) = (0, 0);
@@ -154,6 +164,7 @@ fn sequences_of_statements_give_the_naive_result() {
             let is_right = outline(&tree) == outline(&Tree::parse(&expected).unwrap());
             assert!(is_right, "{origin}\nfound    {xml}\nexpected {expected}");
             check_queries(rng, &edited.document, &tree, &origin);
+            check_walk(edited.document.root(), &tree, 0, &origin);
             applied += 1;
             if tree.nodes.len() > 2500 {
                 break;

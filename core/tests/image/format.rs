@@ -169,5 +169,5 @@ fn images_of_version_1_open_whole() {
 #[test]
 fn the_same_input_gives_the_same_bytes() {
     let hash = crate::open(&library(260), &with_every_index()).hash();
-    assert_eq!(hash.to_string(), "14f436f7b760610a2c83a160b4f768b7");
+    assert_eq!(hash.to_string(), "cc11552865d073f7885304734de4aba3");
 }

@@ -141,6 +141,18 @@ fn words_are_found_and_completed() {
 }
 
 #[test]
+fn a_word_index_serves_more_rows_than_memory_has_bits_for() {
+    let text = |index: usize| format!("<t>w{} v{}</t>", index % 9973, index % 2);
+    let xml = format!("<r>{}</r>", repeated(60_000, text));
+    let options = BuildOptions::new().block_size(512).word_index("t");
+    let small = nsgraph::OpenOptions::new().query_memory(8 << 10);
+    let indexed = nsgraph::Document::open_with(crate::image(&xml, &options), &small).unwrap();
+    let xpath = "//t[has-word(., 'w77 v1')]";
+    assert_eq!(crate::explain(&indexed, xpath).probes.len(), 1);
+    assert_eq!(answer(&indexed, xpath), "w77 v1|w77 v1|w77 v1|w77 v1");
+}
+
+#[test]
 fn a_search_finds_the_same_with_and_without_a_word_index() {
     let texts = "Crème brûlée|CREME Bru\u{302}le\u{301}e|Straße|Søren Łódź|ΟΔΟΣ|Iğdır İzmir|ﬁn d’été\
         |بَيْتٌ كـبير|שָׁלוֹם|東京タワー|京都の東|ｶﾞｽ 2|한국어|น้ำ|Écluse";

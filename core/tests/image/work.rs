@@ -275,8 +275,10 @@ fn comparing_with_siblings_takes_linear_work() {
     }
 }
 
+type CountAtSize = fn(u64) -> u64;
+
 /// Checks each query's number of results at two sizes, and that its work grows as the document does.
-fn assert_linear(xml: impl Fn(usize) -> String, queries: &[(&str, fn(u64) -> u64)]) {
+fn assert_linear(xml: impl Fn(usize) -> String, queries: &[(&str, CountAtSize)]) {
     let sizes = [300, 1200].map(|size| (size as u64, document(&xml(size))));
     for (xpath, expected) in queries {
         let [small, large] = sizes.each_ref().map(|(size, document)| {

@@ -13,9 +13,9 @@ use crate::cases::{self, CASE, Case, HEADER};
 
 /// With `std`, DEFLATE's state is on the heap. The device has it on the stack.
 const INFLATE: usize = 47 << 10;
-/// As `memory.x` and `memory.rs` give them.
-const HEAP_SIZE: usize = (100 << 10) + INFLATE;
-const BUDGET: usize = (92 << 10) + INFLATE;
+/// What 64 KiB of RAM leave beside the stack, and the budget in `memory.rs`.
+const HEAP_SIZE: usize = (43 << 10) + INFLATE;
+const BUDGET: usize = (40 << 10) + INFLATE;
 
 /// The system's allocator, until the small heap is given its memory.
 struct Switching;

@@ -15,8 +15,8 @@ const WORD: &str = "gold";
 
 fn options() -> BuildOptions {
     BuildOptions::new()
-        .block_size(1024)
-        .bisimulation(Bisimulation::new(0, 1))
+        .block_size(512)
+        .bisimulation(Bisimulation::new(0, 0))
         .auto_index(false)
         .range_index(RangeIndex::numbers("price"))
         .word_index("keyword")

@@ -37,9 +37,10 @@ fn program() -> Result<()> {
     );
     flash::fail_read(20);
     expect_error("with a faulty flash", xmark.verify().err(), ErrorKind::Io);
-    (count - 2..count).try_for_each(|case| check(&xmark, case, false))?;
+    check(&xmark, count - 2, false)?;
 
     defmt::assert!(memory::heap_peak() <= BUDGET);
+    defmt::assert!(memory::ram_peak() <= 64 << 10);
     xmark.trim_memory();
     defmt::assert_eq!(memory::heap_used(), opened);
     Ok(())

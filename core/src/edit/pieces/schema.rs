@@ -38,6 +38,8 @@ pub(super) fn of(base: &Schema, pieces: &Pieces) -> Result<(Schema, Vec<ColumnSo
         let mut columns: Vec<_> = track.columns.iter().map(of_base).collect();
         if let Some(edits) = pieces.tracks.get(&id) {
             track.rows = edits.rows.count();
+            // An edit may have changed a row's value, or added a row without one.
+            (columns.iter_mut()).for_each(|column| column.0.constant = None);
             let has_level =
                 |level: &u32| edits.added.iter().all(|added| added.span.level == *level);
             track.level = track.level.filter(has_level);

@@ -68,7 +68,7 @@ impl Memo {
 
     fn has_room(&self, cx: &RunContext<'_>, last: RowId) -> bool {
         let bytes = || self.verdicts.heap_bytes() + 2 * Verdicts::bytes_up_to(last);
-        !(self.may_lapse && cx.meter.is_shared()) || bytes() <= cx.meter.limit / 4
+        !(self.may_lapse && cx.meter.is_shared()) || bytes() <= cx.meter.room() / 4
     }
 }
 

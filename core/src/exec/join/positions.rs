@@ -19,36 +19,19 @@ pub(crate) struct Positions<'d> {
     offset: i32,
 }
 
-/// The end of a member at which the part lies, and how far from it.
-fn place_of(part: Part) -> (End, i32) {
-    match part {
-        Part::Member => (End::Open, 0),
-        Part::Lead => (End::Open, -1),
-        Part::Attribute(_) | Part::Namespace(_) => (End::Open, 1),
-        Part::Content => (End::Close, -1),
-    }
-}
-
 impl<'d> Positions<'d> {
     pub(crate) fn new(cx: &RunContext<'d>, slot: Slot) -> Self {
-        let (end, offset) = place_of(slot.part);
+        let (end, offset) = match slot.part {
+            Part::Member => (End::Open, 0),
+            Part::Lead => (End::Open, -1),
+            Part::Attribute(_) | Part::Namespace(_) => (End::Open, 1),
+            Part::Content => (End::Close, -1),
+        };
         let level = cx.schema.track(slot.track).level;
         Self {
             extent: Extent::new(cx.storage, slot.track),
             part: slot.part,
             level: level.map(|level| level.saturating_add(slot.part.is_inner().into())),
-            end,
-            offset,
-        }
-    }
-
-    /// For another part of the same members, with the block that it holds. Levels are then unknown.
-    pub(crate) fn for_part(self, part: Part) -> Self {
-        let (end, offset) = place_of(part);
-        Self {
-            extent: self.extent,
-            part,
-            level: None,
             end,
             offset,
         }

@@ -8,6 +8,8 @@ use crate::ids::{Id, ValueId};
 use crate::image::texts::Texts;
 use crate::image::values::ValueBlock;
 use crate::image::values::words::Speller;
+#[cfg(feature = "fast")]
+use crate::image::wire::reserved;
 use crate::image::wire::utf8;
 use crate::sort::sort_keyed;
 use crate::storage::Values;
@@ -15,6 +17,10 @@ use crate::{Error, Result};
 
 /// A dictionary of numbers seldom spans more blocks than this.
 const MOST_PASSES: usize = 8;
+/// A value of up to this many bytes is copied with what follows it, in one move and with no call.
+const SHORT: usize = if cfg!(feature = "fast") { 32 } else { 0 };
+/// How many blocks a reader holds, where memory is not tight. Repeated values lie in earlier ones.
+const MOST_HELD: usize = 8;
 
 /// Where a value lies in an [`Arena`].
 #[derive(Clone, Copy, Default)]
@@ -43,6 +49,61 @@ impl Piece {
     }
 }
 
+/// Appends `length` bytes of `source` from `start`. `out` has room for them, and [`SHORT`] more.
+#[inline(always)]
+fn copy(source: &[u8], start: usize, length: usize, out: &mut Vec<u8>) {
+    match source[start..].first_chunk::<SHORT>() {
+        Some(chunk) if length <= SHORT => {
+            let end = out.len() + length;
+            out.extend_from_slice(chunk);
+            out.truncate(end);
+        }
+        _ => out.extend_from_slice(&source[start..][..length]),
+    }
+}
+
+/// The last few blocks of values that were read.
+struct Held {
+    /// The latest is first.
+    blocks: Vec<Values<ValueBlock>>,
+    most: usize,
+}
+
+impl Held {
+    fn new(cx: &RunContext<'_>) -> Self {
+        let has_room = cfg!(feature = "fast") && !cx.meter.is_shared();
+        Self {
+            blocks: Vec::new(),
+            most: if has_room { MOST_HELD } else { 1 },
+        }
+    }
+
+    /// The block of `value`, unless that would be going back to one that may have been let go.
+    #[inline]
+    fn enter(
+        &mut self,
+        cx: &RunContext<'_>,
+        value: ValueId,
+    ) -> Result<Option<&Values<ValueBlock>>> {
+        match self.blocks.iter().position(|it| it.ids.contains(value)) {
+            Some(place) => Ok(self.blocks.get(place)),
+            None => self.load(cx, value),
+        }
+    }
+
+    fn load(&mut self, cx: &RunContext<'_>, value: ValueId) -> Result<Option<&Values<ValueBlock>>> {
+        if self.blocks.len() == self.most {
+            if self.blocks.iter().any(|it| value < it.ids.start) {
+                return Ok(None);
+            }
+            self.blocks.pop();
+        }
+        cx.check_cancel()?;
+        self.blocks.insert(0, cx.storage.values(value)?);
+        Ok(self.blocks.first())
+    }
+}
+
 /// The bytes of fetched values, which are not yet known to be UTF-8.
 #[derive(Default)]
 pub(super) struct Arena<'d> {
@@ -54,9 +115,9 @@ pub(super) struct Arena<'d> {
 type Request = (u64, u32);
 
 impl<'d> Arena<'d> {
-    #[inline]
-    pub(super) fn get(&self, piece: Piece) -> &[u8] {
-        &self.bytes[piece.start as usize..][..piece.len()]
+    /// Lets the last values be copied as quickly as the others.
+    pub(super) fn pad(&mut self) -> Result<()> {
+        crate::Sink::write(&mut self.bytes, &[0; SHORT])
     }
 
     pub(super) fn text(&self) -> Result<&str> {
@@ -91,22 +152,13 @@ impl<'d> Arena<'d> {
         values: &mut impl Iterator<Item = (ValueId, u32)>,
         pieces: &mut [Piece],
     ) -> Result<Vec<Request>> {
-        let (mut current, mut waiting) = (None::<Values<ValueBlock>>, Vec::new());
+        let (mut held, mut waiting) = (Held::new(cx), Vec::new());
         let mut last = (None, Piece::default());
         for (value, index) in values {
             if last.0 != Some(value) {
-                let found = match &mut current {
-                    Some(found) if value < found.ids.start => {
-                        waiting.push((value.get().into(), index));
-                        continue;
-                    }
-                    Some(found) if value < found.ids.end => found,
-                    passed => {
-                        cx.check_cancel()?;
-                        // In a small budget there may not be room for both blocks.
-                        *passed = None;
-                        passed.insert(cx.storage.values(value)?)
-                    }
+                let Some(found) = held.enter(cx, value)? else {
+                    waiting.push((value.get().into(), index));
+                    continue;
                 };
                 let within = value.index() - found.ids.start.index();
                 last = (Some(value), self.push(cx, &found.block, within)?);
@@ -116,13 +168,16 @@ impl<'d> Arena<'d> {
         Ok(waiting)
     }
 
-    #[inline]
+    #[cfg_attr(feature = "fast", inline(always))]
     fn push(&mut self, cx: &mut RunContext<'d>, block: &ValueBlock, index: usize) -> Result<Piece> {
         let start = self.bytes.len();
         match block {
             ValueBlock::Texts(texts) => {
-                cx.meter.charge(texts.bytes(index).len())?;
-                crate::Sink::write(&mut self.bytes, texts.bytes(index))?;
+                let first = texts.start(index);
+                let length = texts.ends[index] as usize - first;
+                cx.meter.charge(length)?;
+                (self.bytes.try_reserve(length + SHORT)).map_err(|_| Error::out_of_memory())?;
+                copy(texts.buffer.as_bytes(), first, length, &mut self.bytes);
             }
             ValueBlock::Words(words) => {
                 let speller = match &mut self.speller {
@@ -158,13 +213,19 @@ impl Assembly {
     ) -> Result<()> {
         cx.meter.charge(bytes + Texts::BYTES_PER_STRING * strings)?;
         let fits = self.bytes.len().saturating_add(bytes + strings) < u32::MAX as usize
-            && self.bytes.try_reserve(bytes + strings).is_ok();
+            && self.bytes.try_reserve(bytes + strings + SHORT).is_ok()
+            && self.ends.try_reserve(strings).is_ok();
         fits.then_some(()).ok_or_else(Error::out_of_memory)
     }
 
-    #[inline]
-    pub(super) fn append(&mut self, bytes: &[u8]) {
-        self.bytes.extend_from_slice(bytes);
+    #[inline(always)]
+    pub(super) fn append(&mut self, arena: &Arena<'_>, piece: Piece) {
+        copy(
+            &arena.bytes,
+            piece.start as usize,
+            piece.len(),
+            &mut self.bytes,
+        );
     }
 
     #[inline]
@@ -175,7 +236,8 @@ impl Assembly {
 
     pub(super) fn finish(self) -> Result<Texts> {
         // The standard check is quick on ASCII alone; the other is quick on all, but needs a copy.
-        let buffer = match self.bytes.is_ascii() || self.bytes.len() > 1 << 16 {
+        let is_large = self.bytes.len() > 1 << if cfg!(feature = "std") { 20 } else { 16 };
+        let buffer = match is_large || self.bytes.is_ascii() {
             true => {
                 String::from_utf8(self.bytes).map_err(|_| Error::damaged("a text is not UTF-8"))?
             }
@@ -190,15 +252,62 @@ impl Assembly {
 
 /// These values, in this order.
 pub(crate) fn texts(cx: &mut RunContext<'_>, values: &[Option<ValueId>]) -> Result<Texts> {
+    #[cfg(feature = "fast")]
+    if let Some(texts) = in_runs(cx, values)? {
+        return Ok(texts);
+    }
     let (mut arena, mut assembly) = (Arena::default(), Assembly::default());
     let pieces = arena.fetch(cx, values)?;
     assembly.reserve(cx, Piece::total(&pieces), pieces.len())?;
     for piece in pieces {
-        assembly.append(arena.get(piece));
+        assembly.append(&arena, piece);
         assembly.close();
     }
     drop(arena);
     assembly.finish()
+}
+
+/// Copies straight from the blocks, and neighbours in one go, so that nothing need be checked again.
+/// `None` if some values are word codes, or they jump about among too many blocks.
+#[cfg(feature = "fast")]
+fn in_runs(cx: &mut RunContext<'_>, values: &[Option<ValueId>]) -> Result<Option<Texts>> {
+    let (mut held, mut texts, mut rest) = (Held::new(cx), Texts::default(), values);
+    let room = cx.meter.room().min(u32::MAX as usize / 2);
+    texts.ends = reserved(values.len())?;
+    while let Some(&first) = rest.first() {
+        let Some(first) = first else {
+            texts.close();
+            rest = &rest[1..];
+            continue;
+        };
+        let found = held.enter(cx, first)?.map(|it| (it.ids, &*it.block));
+        let Some((ids, ValueBlock::Texts(block))) = found else {
+            return Ok(None);
+        };
+        let following = rest.iter().zip(first.get()..ids.end.get());
+        let count = (following.take_while(|&(&value, id)| ValueId::rank(value) == id + 1)).count();
+        let index = first.index() - ids.start.index();
+        let (start, ends) = (block.start(index), &block.ends[index..index + count]);
+        let run = &block.buffer[start..=ends[count - 1] as usize];
+        if run.len() > texts.buffer.capacity() - texts.buffer.len() {
+            // The rest are taken to be as long as these, within reason.
+            let likely = (run.len() / count).min(4 * SHORT) * (rest.len() - count);
+            if texts.buffer.len() + run.len() + likely > room {
+                return Ok(None);
+            }
+            (texts.buffer.try_reserve(run.len() + likely)).map_err(|_| Error::out_of_memory())?;
+        }
+        let shift = (texts.buffer.len() as u32).wrapping_sub(start as u32);
+        match ends {
+            [end] => texts.ends.push(end.wrapping_add(shift)),
+            _ => (texts.ends).extend(ends.iter().map(|end| end.wrapping_add(shift))),
+        }
+        texts.buffer.push_str(run);
+        rest = &rest[count..];
+    }
+    cx.trace.values_tested += values.len() as u64;
+    let bytes = texts.buffer.len() + size_of_val(&texts.ends[..]);
+    cx.meter.charge(bytes).map(|()| Some(texts))
 }
 
 /// `number()` of these values.

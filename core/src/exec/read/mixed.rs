@@ -8,11 +8,11 @@ use alloc::vec::Vec;
 use super::fetch::{Arena, Assembly, Piece};
 use crate::Result;
 use crate::exec::RunContext;
-use crate::exec::join::{self, Positions};
-use crate::graph::Slot;
+use crate::graph::{Part, Slot};
 use crate::ids::{Pos, RowId};
 use crate::image::extent::Span;
 use crate::image::texts::Texts;
+use crate::storage::{Extent, Opening, Placed};
 
 /// Stretches of some elements, in order.
 #[derive(Default)]
@@ -29,11 +29,9 @@ fn tags(span: &Span) -> u32 {
 
 pub(super) fn strings(
     cx: &mut RunContext<'_>,
-    slot: Slot,
-    rows: &[RowId],
+    elements: &[Span],
     text_slots: &[Slot],
 ) -> Result<Texts> {
-    let elements = Positions::new(cx, slot).spans(rows)?;
     // Each window visits every slot, so it must have at least as many tags.
     let most_tags = (4 * cx.batch).max(text_slots.len()) as u32;
     let (mut assembly, mut window) = (Assembly::default(), Window::default());
@@ -68,48 +66,62 @@ impl Window {
         // A cell for each tag, and for its text a row, a position and where that position's cell is.
         (cx.meter).charge_for::<(Piece, RowId, Pos, u32)>(self.tags as usize)?;
         let mut cells = alloc::vec![Piece::default(); self.tags as usize];
-        // Added to a position, each gives the distance along the window's stretches laid end to end.
-        let (mut shifts, mut before) = (Vec::with_capacity(self.spans.len()), 0u32);
+        // The tags after each stretch's start and up to its end, with the stretches laid end to end.
+        let (mut openings, mut before) = (Vec::with_capacity(self.spans.len()), 0u32);
         for span in &self.spans {
-            shifts.push(before.wrapping_sub(span.open.0));
+            openings.push(Opening {
+                after: span.open,
+                before: span.close + 1,
+                shift: before.wrapping_sub(span.open.0 + Pos::PER_TAG),
+            });
             before += span.close - span.open;
         }
-        let mut arena = Arena::default();
-        for &slot in slots {
-            let mut positions = Positions::new(cx, slot);
-            let (mut rows, mut row_shifts) = (Vec::new(), Vec::new());
-            for found in join::downward(&self.spans, &mut positions)? {
-                rows.extend(found.rows.iter());
-                row_shifts.resize(rows.len(), shifts[found.context as usize]);
-            }
-            if rows.is_empty() {
-                continue;
-            }
-            cx.trace.entries_joined += rows.len() as u64;
-            let places = positions.opens(&rows)?.into_iter().zip(row_shifts);
-            for (piece, (at, shift)) in arena
-                .fetch(cx, &cx.gather(slot, &rows)?)?
-                .into_iter()
-                .zip(places)
-            {
-                if let Some(cell) =
-                    cells.get_mut((at.0.wrapping_add(shift) / Pos::PER_TAG) as usize)
-                {
-                    *cell = piece;
-                }
+        let (mut arena, mut placed) = (Arena::default(), Default::default());
+        for of_track in slots.chunk_by(|a, b| a.track == b.track) {
+            Extent::new(cx.storage, of_track[0].track).place_tags(&openings, &mut placed)?;
+            for &slot in of_track {
+                let placed = &placed[usize::from(slot.part == Part::Content)];
+                place_texts(cx, slot, placed, &mut arena, &mut cells)?;
             }
         }
         let bytes = Piece::total(&cells);
         assembly.reserve(cx, bytes, self.spans.len())?;
-        let mut cells = cells.into_iter();
+        arena.pad()?;
+        let mut rest = &cells[..];
         for (span, &is_last) in self.spans.iter().zip(&self.are_last) {
-            for piece in cells.by_ref().take(tags(span) as usize) {
-                assembly.append(arena.get(piece));
-            }
+            let own;
+            (own, rest) = rest.split_at(tags(span) as usize);
+            own.iter().for_each(|&piece| assembly.append(&arena, piece));
             if is_last {
                 assembly.close();
             }
         }
         Ok(bytes)
     }
+}
+
+fn place_texts<'d>(
+    cx: &mut RunContext<'d>,
+    slot: Slot,
+    placed: &Placed,
+    arena: &mut Arena<'d>,
+    cells: &mut [Piece],
+) -> Result<()> {
+    let Some(column) = slot.column(cx.schema).filter(|_| !placed.rows.is_empty()) else {
+        return Ok(());
+    };
+    cx.trace.entries_joined += placed.rows.len() as u64;
+    let mut put = |cell: u32, piece| {
+        if let Some(cell) = cells.get_mut(cell as usize) {
+            *cell = piece;
+        }
+    };
+    if let constant @ Some(_) = cx.schema.column(column).constant {
+        let piece = arena.fetch(cx, &[constant])?[0];
+        placed.cells.iter().for_each(|&cell| put(cell, piece));
+    } else {
+        let pieces = arena.fetch(cx, &cx.gather(slot, &placed.rows)?)?;
+        (placed.cells.iter().zip(pieces)).for_each(|(&cell, piece)| put(cell, piece));
+    }
+    Ok(())
 }

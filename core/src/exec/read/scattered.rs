@@ -2,7 +2,6 @@
 
 use alloc::vec::Vec;
 
-use super::fetch;
 use crate::Result;
 use crate::exec::RunContext;
 use crate::graph::Slot;
@@ -15,18 +14,17 @@ const MOST_ROWS: usize = 512;
 /// Their values may take one part in this many of the block cache's budget, beside it.
 const CACHE_SHARE: usize = 8;
 
-/// The values of a leaf's `rows`, which rise. `None` unless they are scattered.
-pub(super) fn strings(
-    cx: &mut RunContext<'_>,
+/// The strings of `rows`, which rise, from memory or else from `read`. `None` unless they are scattered.
+pub(super) fn strings<'d>(
+    cx: &mut RunContext<'d>,
     slot: Slot,
     rows: &[RowId],
+    read: impl FnOnce(&mut RunContext<'d>, &[RowId]) -> Result<Texts>,
 ) -> Result<Option<Texts>> {
     let is_scattered = (2..=MOST_ROWS).contains(&rows.len())
         && (rows[rows.len() - 1] - rows[0]) as usize >= LEAST_GAP * rows.len();
-    let (storage, column) = (cx.storage, slot.column(cx.schema).filter(|_| is_scattered));
-    let Some((column, cache)) = column
-        .zip(storage.scattered())
-        .filter(|_| !cx.meter.is_shared())
+    let (storage, place) = (cx.storage, slot.key());
+    let Some(cache) = (storage.scattered()).filter(|_| is_scattered && !cx.meter.is_shared())
     else {
         return Ok(None);
     };
@@ -34,7 +32,7 @@ pub(super) fn strings(
     cache.with(|cache| {
         let cache = cache.of(storage.hash());
         for &row in rows {
-            match cache.get((column, row)) {
+            match cache.get((place, row)) {
                 Some(value) => known.push(value),
                 None => missing.push(row),
             }
@@ -46,13 +44,13 @@ pub(super) fn strings(
         return Ok(Some(known));
     }
     let (fresh, budget) = (
-        fetch::texts(cx, &cx.gather(slot, &missing)?)?,
+        read(cx, &missing)?,
         (storage.budget().cache / CACHE_SHARE).min(1 << 24),
     );
     cache.with(|cache| {
         let cache = cache.of(storage.hash());
         (missing.iter().zip(fresh.iter()))
-            .for_each(|(&row, value)| cache.insert((column, row), value, budget));
+            .for_each(|(&row, value)| cache.insert((place, row), value, budget));
     });
     cx.meter.charge(known.buffer.len() + fresh.buffer.len())?;
     let (mut all, mut read) = (Texts::default(), 0);

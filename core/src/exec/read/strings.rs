@@ -30,18 +30,30 @@ impl StringReader {
         slot: Slot,
         rows: &[RowId],
     ) -> Result<Texts> {
+        #[cfg(feature = "fast")]
+        if let Some(values) =
+            super::scattered::strings(cx, slot, rows, |cx, rows| self.read(cx, slot, rows))?
+        {
+            return Ok(values);
+        }
+        self.read(cx, slot, rows)
+    }
+
+    fn read(&mut self, cx: &mut RunContext<'_>, slot: Slot, rows: &[RowId]) -> Result<Texts> {
         match slot.part {
             Part::Namespace(declaration) => namespace_uris(cx, slot, declaration, rows),
-            _ if slot.is_leaf(cx.schema) => {
-                #[cfg(feature = "fast")]
-                if let Some(values) = super::scattered::strings(cx, slot, rows)? {
-                    return Ok(values);
-                }
-                fetch::texts(cx, &cx.gather(slot, rows)?)
-            }
+            _ if slot.is_leaf(cx.schema) => fetch::texts(cx, &cx.gather(slot, rows)?),
             _ => {
+                let elements = Positions::new(cx, slot).spans(rows)?;
+                // Other rows of the track have children, but these may not.
+                if elements
+                    .iter()
+                    .all(|span| span.close - span.open == Pos::PER_TAG)
+                {
+                    return fetch::texts(cx, &cx.gather(slot, rows)?);
+                }
                 let below = self.text_slots_below(cx, slot)?;
-                mixed::strings(cx, slot, rows, &below)
+                mixed::strings(cx, &elements, &below)
             }
         }
     }

@@ -50,7 +50,6 @@ pub(crate) enum Detail {
     /// Class codes, with attributes and texts reported as empty.
     Shape,
     /// No attributes.
-    #[cfg_attr(not(feature = "std"), expect(dead_code))]
     Text,
     All,
 }
@@ -158,7 +157,10 @@ fn for_each_window<'d>(
         );
         let count = window.len();
         let needed = cx.scoped(|cx| {
-            (ahead.iter_mut()).try_for_each(|(track, next)| window.fill(cx, *track, next))?;
+            let mut placed = Default::default();
+            for (track, next) in &mut ahead {
+                window.fill(cx, *track, next, &mut placed)?;
+            }
             Ok(room - cx.meter.room())
         });
         match needed {

@@ -5,12 +5,11 @@ use alloc::vec::Vec;
 use super::fetch::{Arena, Piece};
 use super::walk::{Detail, Event, Tag};
 use crate::exec::RunContext;
-use crate::exec::join::{self, Positions};
-use crate::graph::{Part, Slot};
 use crate::ids::{ColumnId, Id, Pos, RowId, RowRange, TrackId};
-use crate::image::extent::{End, Span};
+use crate::image::extent::End;
 use crate::image::schema::{Role, Schema};
 use crate::sort::sort_keyed;
+use crate::storage::{Extent, Opening, Placed};
 use crate::{Error, Result};
 
 /// A column in which fewer rows than one in this many have a value is read by its entries.
@@ -44,20 +43,10 @@ struct Attribute {
     next: u32,
 }
 
-/// The rows of a track that have one of their tags in the window, and the cell of each.
-#[derive(Default)]
-struct Placed {
-    rows: Vec<RowId>,
-    cells: Vec<u32>,
-}
-
 pub(super) struct Window<'d> {
     schema: &'d Schema,
     stretches: Vec<Stretch>,
-    /// Each stretch, with a margin that takes in the text before its first tag.
-    bounds: Vec<Span>,
-    /// Added to a position in each stretch, these give the distance along all of them laid end to end.
-    shifts: Vec<u32>,
+    openings: Vec<Opening>,
     detail: Detail,
     is_last: bool,
     cells: Vec<Cell>,
@@ -74,15 +63,13 @@ impl<'d> Window<'d> {
         detail: Detail,
         is_last: bool,
     ) -> Self {
-        let (mut bounds, mut shifts, mut before) = (Vec::new(), Vec::new(), 0u32);
+        let (mut openings, mut before) = (Vec::with_capacity(stretches.len()), 0u32);
         for Stretch { first, tags, .. } in &stretches {
-            let (open, close) = (first.shifted(-2), *first + (Pos::PER_TAG * (tags - 1) + 1));
-            bounds.push(Span {
-                open,
-                close,
-                level: 0,
+            openings.push(Opening {
+                after: first.shifted(-1),
+                before: *first + (Pos::PER_TAG * (tags - 1) + 1),
+                shift: (before * Pos::PER_TAG + 1).wrapping_sub(first.0),
             });
-            shifts.push((before * Pos::PER_TAG + 1).wrapping_sub(first.0));
             before += tags;
         }
         let empty = Cell {
@@ -101,8 +88,7 @@ impl<'d> Window<'d> {
         Self {
             schema,
             stretches,
-            bounds,
-            shifts,
+            openings,
             detail,
             is_last,
             cells,
@@ -121,30 +107,32 @@ impl<'d> Window<'d> {
         cx: &mut RunContext<'d>,
         track: TrackId,
         next: &mut Pos,
+        placed: &mut [Placed; 2],
     ) -> Result<()> {
-        let end = self.bounds[self.bounds.len() - 1].close;
+        let end = self.openings[self.openings.len() - 1].before;
         if *next > end {
             return Ok(());
         }
-        let mut positions = Positions::new(cx, Slot::member(track));
-        let opens = self.place_tags(&mut positions, track, End::Open)?;
-        let mut positions = positions.for_part(Part::Content);
-        let closes = self.place_tags(&mut positions, track, End::Close)?;
+        let mut extent = Extent::new(cx.storage, track);
+        extent.place_tags(&self.openings, placed)?;
+        let [opens, closes] = &*placed;
+        self.mark_tags(track, End::Open, opens)?;
+        self.mark_tags(track, End::Close, closes)?;
         if !self.is_last {
             // A member that is still open has opened already, and so keeps the track in the next window.
-            let unclosed = positions.first_after(end)?;
+            let unclosed = extent.seek(End::Close, end.shifted(-1))?;
             *next = match unclosed.get() < self.schema.track(track).rows {
-                true => positions.extent.span(unclosed)?.open,
+                true => extent.span(unclosed)?.open,
                 false => Pos::END,
             };
         }
         // Each attribute goes to the front of its tag's list, so the last column is first.
         for column in self.schema.track(track).columns.iter().rev() {
             let (placed, is_wanted) = match self.schema.column(column).role {
-                Role::Content => (&closes, true),
-                Role::Lead => (&opens, true),
-                Role::Class => (&opens, self.detail == Detail::Shape),
-                _ => (&opens, self.detail != Detail::Text),
+                Role::Content => (closes, true),
+                Role::Lead => (opens, true),
+                Role::Class => (opens, self.detail == Detail::Shape),
+                _ => (opens, self.detail != Detail::Text),
             };
             if is_wanted && !placed.rows.is_empty() {
                 self.place_column(cx, track, column, placed)?;
@@ -153,33 +141,14 @@ impl<'d> Window<'d> {
         Ok(())
     }
 
-    fn place_tags(
-        &mut self,
-        positions: &mut Positions<'_>,
-        track: TrackId,
-        end: End,
-    ) -> Result<Placed> {
-        let mut placed = Placed::default();
-        for found in join::downward(&self.bounds, positions)? {
-            placed.rows.extend(found.rows.iter());
-            placed
-                .cells
-                .resize(placed.rows.len(), self.shifts[found.context as usize]);
-        }
-        if placed.rows.is_empty() {
-            return Ok(placed);
-        }
-        let rows = placed.rows.iter().zip(positions.opens(&placed.rows)?);
-        for (index, (&row, at)) in placed.cells.iter_mut().zip(rows) {
-            *index = at.0.wrapping_add(*index) / Pos::PER_TAG;
-            let cell = self
-                .cells
-                .get_mut(*index as usize)
-                .filter(|cell| cell.tag.is_none());
+    fn mark_tags(&mut self, track: TrackId, end: End, placed: &Placed) -> Result<()> {
+        for (&row, &index) in placed.rows.iter().zip(&placed.cells) {
+            let cell = self.cells.get_mut(index as usize);
+            let cell = cell.filter(|cell| cell.tag.is_none());
             let cell = cell.ok_or_else(|| Error::damaged("two tags share a place"))?;
             (cell.tag, cell.row) = (Some((track, end)), row);
         }
-        Ok(placed)
+        Ok(())
     }
 
     fn place_column(
@@ -190,6 +159,16 @@ impl<'d> Window<'d> {
         placed: &Placed,
     ) -> Result<()> {
         let (column, Placed { rows, cells }) = (self.schema.column(id), placed);
+        if let (Some(_), Role::Lead | Role::Content, false) =
+            (column.constant, column.role, self.detail == Detail::Shape)
+        {
+            let piece = self.arena.fetch(cx, &[column.constant])?[0];
+            for &cell in cells {
+                let cell = &mut self.cells[cell as usize];
+                cell.text = Some(piece).filter(|_| !cell.begins_leg);
+            }
+            return Ok(());
+        }
         let range = RowRange::new(rows[0], rows[rows.len() - 1] + 1);
         let own_cells: Vec<u32>;
         let (cells, mut values) =

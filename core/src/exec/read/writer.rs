@@ -25,8 +25,8 @@ pub(crate) fn reference_for(byte: u8, in_attribute: bool) -> Option<&'static str
     })
 }
 
-/// Whether any byte may need an escape. Most texts have none, and this loop has no branch.
-#[inline]
+/// Whether any byte may need an escape. Most texts have none.
+#[cfg_attr(feature = "fast", inline(always))]
 fn may_need_escapes(text: &str, in_attribute: bool) -> bool {
     let is_special = |byte: u8| {
         let is_own = if in_attribute {
@@ -36,7 +36,21 @@ fn may_need_escapes(text: &str, in_attribute: bool) -> bool {
         };
         is_own | (byte == b'&') | (byte == b'<')
     };
-    text.bytes().fold(false, |any, byte| any | is_special(byte))
+    let has_any = |bytes: &[u8]| {
+        bytes
+            .iter()
+            .fold(false, |any, &byte| any | is_special(byte))
+    };
+    // Stretches of a fixed length are tested at once. They overlap, so that no byte is left over.
+    let bytes = text.as_bytes();
+    if let Some(last) = bytes.last_chunk::<16>() {
+        let chunks = bytes.as_chunks::<16>().0.iter();
+        return chunks.fold(has_any(last), |any, chunk| any | has_any(chunk));
+    }
+    match (bytes.first_chunk::<8>(), bytes.last_chunk::<8>()) {
+        (Some(first), Some(last)) => has_any([*first, *last].as_flattened()),
+        _ => has_any(bytes),
+    }
 }
 
 pub(crate) struct Writer<'w> {
@@ -184,7 +198,7 @@ impl<'w> Writer<'w> {
                     Kind::Instruction => self.raw("<?")?,
                     Kind::Document => {}
                 }
-                self.raw(schema.name(track.name).qualified)
+                self.raw(schema.qualified(track.name))
             }
             Event::Attribute { column, value } => {
                 let column = schema.column(column);
@@ -193,7 +207,7 @@ impl<'w> Writer<'w> {
                         .retain(|(name, _)| Some(*name) != column.name);
                 }
                 self.raw(" ")?;
-                self.attribute(schema.name(column.name).qualified, value)
+                self.attribute(schema.qualified(column.name), value)
             }
             Event::Text(text) => match self.unfinished {
                 Some(Kind::Comment) => self.raw(text),
@@ -208,7 +222,7 @@ impl<'w> Writer<'w> {
                     Kind::Element if self.unfinished.is_some() => self.end_start_tag("/>")?,
                     Kind::Element => {
                         self.raw("</")?;
-                        self.raw(schema.name(track.name).qualified)?;
+                        self.raw(schema.qualified(track.name))?;
                         self.raw(">")?;
                     }
                     Kind::Comment => self.raw("-->")?,

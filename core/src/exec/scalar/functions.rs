@@ -10,12 +10,39 @@ use super::compare::Bounds;
 use crate::Result;
 use crate::exec::RunContext;
 use crate::exec::batch::{Frame, Strings, Vector};
+use crate::ids::gallop;
 use crate::image::texts::Texts;
+use crate::image::wire::reserved;
 use crate::text::{self, Translation, WordQuery};
 use crate::xpath::ast::Function;
 
-fn find(text: &str, needle: &str) -> Option<usize> {
-    memmem::find(text.as_bytes(), needle.as_bytes())
+/// Where `needle` first is in each of `texts`.
+fn find_each(texts: &Strings, needle: &Strings, count: usize) -> Vec<Option<u32>> {
+    let (all, Some(needle)) = (
+        &texts.0,
+        needle
+            .constant()
+            .filter(|needle| texts.0.len() == count && !needle.contains('\0')),
+    ) else {
+        let find = |index| memmem::find(texts.get(index).as_bytes(), needle.get(index).as_bytes());
+        return (0..count)
+            .map(|index| find(index).map(|at| at as u32))
+            .collect();
+    };
+    // One search runs on through the texts that lack it, since a NUL ends each.
+    let (finder, mut places) = (memmem::Finder::new(needle), alloc::vec![None; count]);
+    let mut index = 0;
+    while index < count
+        && let Some(at) = finder.find(&all.buffer.as_bytes()[all.start(index)..])
+    {
+        let at = all.start(index) + at;
+        index = gallop(&all.ends, index, |&end| (end as usize) < at);
+        if let Some(place) = places.get_mut(index) {
+            *place = Some((at - all.start(index)) as u32);
+        }
+        index += 1;
+    }
+    places
 }
 
 #[inline(never)]
@@ -119,10 +146,23 @@ fn on_strings(
         _ => None,
     };
     let translation = translation.map(|(from, to)| Translation::new(from, to));
+    #[cfg(feature = "fast")]
+    if let Some(translation) = translation.as_ref().filter(|it| it.is_bytewise()) {
+        cx.meter.charge(first.0.heap_bytes())?;
+        let (buffer, ends) = (translation.of_bytes(&first.0.buffer), first.0.ends.clone());
+        return Ok(Vector::Strings(Texts { buffer, ends }));
+    }
+    let places = match function {
+        Function::Contains | Function::SubstringBefore | Function::SubstringAfter => {
+            find_each(first, second, count)
+        }
+        _ => Vec::new(),
+    };
+    let place = |index: usize| places[index].map(|at| at as usize);
     Ok(match function {
         Function::StartsWith => test(&|text, start| text.starts_with(start)),
         Function::EndsWith => test(&|text, end| text.ends_with(end)),
-        Function::Contains => test(&|text, needle| find(text, needle).is_some()),
+        Function::Contains => Vector::Booleans(places.iter().map(Option::is_some).collect()),
         Function::Lang => test(&text::lang_matches),
         Function::StringLength => measure(|text, _| text::string_length(text) as f64),
         Function::Date if texts.len() == 1 => measure(|text, _| text::parse_date(text)),
@@ -132,9 +172,9 @@ fn on_strings(
         _ => make_strings(cx, texts, count, &mut |index, out| {
             let (text, other) = (first.get(index), second.get(index));
             match function {
-                Function::SubstringBefore => out.push_str(&text[..find(text, other).unwrap_or(0)]),
+                Function::SubstringBefore => out.push_str(&text[..place(index).unwrap_or(0)]),
                 Function::SubstringAfter => {
-                    out.push_str(find(text, other).map_or("", |at| &text[at + other.len()..]))
+                    out.push_str(place(index).map_or("", |at| &text[at + other.len()..]))
                 }
                 Function::NormalizeSpace => text::push_normalized(text, out),
                 Function::LowerCase if cfg!(feature = "unicode") => text::push_lower(text, out),
@@ -158,12 +198,16 @@ fn make_strings(
     make: &mut dyn FnMut(usize, &mut String),
 ) -> Result<Vector> {
     let mut made = Texts::default();
+    // The results are about as long as the arguments, and are paid for before they are made.
+    let most = (from.iter()).fold(Texts::BYTES_PER_STRING * count, |sum, texts| {
+        let each = texts
+            .constant()
+            .map(|only| only.len().saturating_mul(count));
+        sum.saturating_add(each.unwrap_or(texts.0.buffer.len()))
+    });
+    make_room(cx, &mut made, most)?;
+    made.ends = reserved(count)?;
     for index in 0..count {
-        // The result is about as long as the arguments, and is paid for before it is made.
-        let most = from.iter().fold(Texts::BYTES_PER_STRING, |sum, texts| {
-            sum.saturating_add(texts.get(index).len())
-        });
-        make_room(cx, &mut made, most)?;
         make(index, &mut made.buffer);
         made.close();
     }

@@ -117,11 +117,14 @@ impl ValueTest {
         let (near, has_far) = table::range_of(&values, most);
         let known = self.tables.take(&mut cx.meter, Pool::Cheap, &slot);
         let mut table = Table::covering(known, near, most);
-        if table.lacks_some_of(near) {
-            let mut unknown: Vec<ValueId> = match near.len() <= values.len() / 8 {
+        if table.has_some_of(near, table::UNKNOWN) {
+            let mut unknown: Vec<ValueId> = match near.len() {
                 // A dictionary this small is quicker decided whole than picked through.
-                true => near.to_vec(),
-                false => values.iter().flatten().copied().collect(),
+                small if small <= values.len() / 8 => near.to_vec(),
+                close if cfg!(feature = "fast") && close <= 4 * values.len() => {
+                    table::among(&values, near)
+                }
+                _ => values.iter().flatten().copied().collect(),
             };
             rows::retain_by(&mut unknown, |value| table.lacks(value));
             rows::sort(&mut unknown);
@@ -134,6 +137,8 @@ impl ValueTest {
                 value => table.verdict(value, on_empty),
             };
             retain(rows, values.iter().map(passes));
+        } else if cfg!(feature = "fast") && !on_empty && !table.has_some_of(near, table::PASSES) {
+            rows.clear();
         } else {
             retain(
                 rows,

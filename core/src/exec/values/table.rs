@@ -5,8 +5,8 @@ use alloc::vec::Vec;
 use crate::ids::{Id, IdRange, ValueId};
 
 const FAILS: u8 = 0;
-const PASSES: u8 = 1;
-const UNKNOWN: u8 = 2;
+pub(super) const PASSES: u8 = 1;
+pub(super) const UNKNOWN: u8 = 2;
 
 /// The range from the least of `values` to the greatest that is within `most` of it, and whether any
 /// lie beyond. A column's values are numbered close together, but for a few from elsewhere.
@@ -26,6 +26,23 @@ pub(super) fn range_of(values: &[Option<ValueId>], most: u32) -> (IdRange<ValueI
     }
     let id = |number: i32| ValueId::new(number as u32);
     (IdRange::new(id(least), id(end.max(least))), has_far)
+}
+
+/// Those of `range` that are among `values`, rising.
+pub(super) fn among(values: &[Option<ValueId>], range: IdRange<ValueId>) -> Vec<ValueId> {
+    // The last mark takes whatever lies outside, which spares a branch.
+    let (mut marks, first) = (
+        alloc::vec![false; range.len() + 1],
+        ValueId::rank(Some(range.start)),
+    );
+    for &value in values {
+        marks[range
+            .len()
+            .min(ValueId::rank(value).wrapping_sub(first) as usize)] = true;
+    }
+    let mut present = range.to_vec();
+    crate::exec::batch::rows::retain(&mut present, marks.into_iter());
+    present
 }
 
 pub(super) struct Table {
@@ -69,9 +86,9 @@ impl Table {
         ValueId::rank(value).wrapping_sub(ValueId::rank(Some(self.first))) as usize
     }
 
-    pub(super) fn lacks_some_of(&self, range: IdRange<ValueId>) -> bool {
+    pub(super) fn has_some_of(&self, range: IdRange<ValueId>, verdict: u8) -> bool {
         !range.is_empty()
-            && self.verdicts[self.index(Some(range.start))..][..range.len()].contains(&UNKNOWN)
+            && self.verdicts[self.index(Some(range.start))..][..range.len()].contains(&verdict)
     }
 
     /// Whether it covers `value` and has no verdict on it.
@@ -117,7 +134,7 @@ mod tests {
         let table = Table::covering(Some(table), range(4, 6), 20);
         let verdicts = [10, 11, u32::MAX].map(|value| table.verdict(ValueId::stored(value), true));
         assert_eq!(verdicts, [false, true, true]);
-        assert!(table.lacks(ValueId::new(4)) && !table.lacks_some_of(range(10, 12)));
+        assert!(table.lacks(ValueId::new(4)) && !table.has_some_of(range(10, 12), UNKNOWN));
         assert_eq!(
             Table::covering(Some(table), range(90, 91), 20).range(),
             range(90, 91)

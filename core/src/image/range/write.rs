@@ -139,7 +139,7 @@ impl TreeWriter {
             paths.varint(path.column);
             paths.extend_from_slice(&path.signature.to_le_bytes());
         }
-        let paths = pages.page(&paths, Squeeze::TEXT)?;
+        let paths = pages.page(&paths, Squeeze::WhereWorth)?;
 
         let mut out = alloc::vec![super::RULES];
         out.string(self.name.as_bytes());

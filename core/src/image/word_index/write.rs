@@ -87,7 +87,7 @@ impl WordWriter {
             page.append(&mut postings);
             listed.push((
                 core::mem::take(&mut here[0].0),
-                pages.page(&page, Squeeze::CODES)?,
+                pages.page(&page, Squeeze::WhereWorth)?,
             ));
             rest = later;
         }
@@ -103,7 +103,7 @@ impl WordWriter {
     /// Gives the body of the index's section.
     pub(crate) fn finish(mut self, pages: &mut Pages<'_>) -> Result<Vec<u8>> {
         self.write_segment(pages)?;
-        let contents = pages.page(&self.contents, Squeeze::TEXT)?;
+        let contents = pages.page(&self.contents, Squeeze::WhereWorth)?;
         let mut out = alloc::vec![RULES];
         out.string(self.name.as_bytes());
         Place::write_all(&self.columns, &mut out);
