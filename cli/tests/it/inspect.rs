@@ -88,6 +88,34 @@ fn bench_reports_each_query() {
 }
 
 #[test]
+fn bench_can_read_the_results() {
+    let folder = with_image();
+    let timings = folder.json(&[
+        "bench", "shop.nsg", "//item", "--read", "--json", "--runs", "1",
+    ]);
+    assert_eq!(timings[0]["count"], 3);
+    // Only reading meets the limit, since a count holds no text.
+    folder.write(
+        "long.xml",
+        &format!("<r><a>{}</a></r>", "text ".repeat(100_000)),
+    );
+    folder.out(&["build", "long.xml", "-o", "long.nsg"]);
+    let bench = [
+        "bench",
+        "long.nsg",
+        "//a",
+        "--runs",
+        "1",
+        "--max-query-memory",
+        "300K",
+    ];
+    folder.out(&bench);
+    folder
+        .run(&[&bench[..], &["--read"]].concat())
+        .says(1, &["memory"]);
+}
+
+#[test]
 fn every_command_has_help() {
     let folder = Folder::new();
     let commands = "build query explain stats export verify bench complete cache";

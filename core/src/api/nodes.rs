@@ -140,7 +140,7 @@ impl<'d> Nodes<'d> {
             .map_or(0, |batch| batch.len() - self.index)
     }
 
-    /// The string value of each node that is left. This reads them in batches, and is much quicker
+    /// The string value of each node that is left. This reads them in batches, and is somewhat quicker
     /// than [`Node::string`] on each.
     pub fn strings(self) -> Strings<'d> {
         Strings {
