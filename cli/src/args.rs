@@ -56,7 +56,7 @@ pub enum Command {
         #[arg(long, value_name = "NAME")]
         arrange: Option<String>,
     },
-    /// Checks every block of an image
+    /// Checks every block of an image, and the lifespans of an exported history
     Verify {
         /// An image, or the XML of a history: a file, a URL, or - for standard input
         image: PathBuf,
@@ -164,7 +164,7 @@ pub struct Diff {
     /// The newer version, likewise
     pub new: PathBuf,
     /// Names the records and their key, as in '//item by guid'; repeatable
-    #[arg(long = "record", value_name = "'PATH by EXPR, ...'")]
+    #[arg(long = "record", value_name = "PATH by EXPR, ...")]
     pub records: Vec<String>,
     /// Writes a patch that makes NEW of OLD, which needs no --record; - for standard output
     #[arg(short, long, value_name = "PATCH")]

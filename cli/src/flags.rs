@@ -293,7 +293,7 @@ pub struct QueryFlags {
     /// The memory that a query may use [default: 256M]
     #[arg(long, value_name = "SIZE", value_parser = size::<usize>, help_heading = LIMITS)]
     max_query_memory: Option<usize>,
-    /// The memory kept for decoded blocks
+    /// The memory kept for decoded blocks [default: 2560K]
     #[arg(long, value_name = "SIZE", value_parser = size::<usize>, help_heading = LIMITS)]
     block_cache: Option<usize>,
 }
