@@ -36,11 +36,6 @@ impl Bits {
 
 #[cfg(feature = "words")]
 impl Bits {
-    /// What [`new`](Self::new) allocates.
-    pub(crate) fn bytes(bound: u32) -> usize {
-        bound.div_ceil(32) as usize * size_of::<u32>()
-    }
-
     pub(crate) fn count(&self) -> usize {
         self.0.iter().map(|word| word.count_ones() as usize).sum()
     }

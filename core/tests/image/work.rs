@@ -34,6 +34,26 @@ fn counting_a_plain_path_decodes_no_values() {
 }
 
 #[test]
+fn runs_of_equal_values_are_tested_whole() {
+    let record = |index: usize| {
+        format!(
+            "<i><k>{}</k><n>{index}</n></i>",
+            ["a", "", "b", "a"][index / 50 % 4]
+        )
+    };
+    let records = document(&format!("<r>{}</r>", repeated(10_000, record)));
+    for (test, count, sixtieth) in [
+        ("k = 'a'", 5000, 159),
+        ("k = ''", 2500, 259),
+        ("k != 'a'", 5000, 109),
+    ] {
+        let found = format!("concat(count(//i[{test}]), ' ', (//i[{test}])[60]/n)");
+        assert_eq!(answer(&records, &found), format!("{count} {sixtieth}"));
+        assert!(explain(&records, &format!("//i[{test}]")).values_tested < 200);
+    }
+}
+
+#[test]
 fn the_graph_decides_structure_without_joins() {
     let person = |index: usize| {
         ["<p><a/></p>", "<p><b/><b/></p>", "<p x='1'><a/><b/></p>"][index % 3].into()

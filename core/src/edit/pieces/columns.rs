@@ -8,6 +8,9 @@ use crate::ids::{ColumnId, RowId, RowRange, TrackId, ValueId, gallop};
 use crate::image::Image;
 use crate::storage::{Entries, Storage};
 
+/// A stretch of this many rows is read by itself, since the base copies a run with no gaps in one go.
+const READ_APART: usize = 64;
+
 pub(super) struct EditedColumn<'v> {
     pub base: &'v Image,
     pub track: TrackId,
@@ -19,27 +22,8 @@ pub(super) struct EditedColumn<'v> {
 
 impl EditedColumn<'_> {
     pub(super) fn gather(&self, rows: &[RowId]) -> Result<Vec<Option<ValueId>>> {
-        let mut values = Vec::new();
-        let mut stretches = Vec::new();
-        if let Some(column) = self.in_base {
-            stretches = self.rows.stretches(rows, |piece| piece.news());
-            let mut base_rows = Vec::with_capacity(rows.len());
-            for (stretch, piece) in &stretches {
-                base_rows.extend(rows[stretch.clone()].iter().map(|&row| piece.back(row)));
-            }
-            values = self.base.gather(self.track, column, &base_rows)?;
-        }
-        if values.len() < rows.len() {
-            // Some rows are new, and the others' values must make room for them.
-            let (packed, mut taken) = (
-                core::mem::replace(&mut values, alloc::vec![None; rows.len()]),
-                0,
-            );
-            for (stretch, _) in stretches {
-                values[stretch.clone()].copy_from_slice(&packed[taken..][..stretch.len()]);
-                taken += stretch.len();
-            }
-        }
+        let mut values = self.unchanged(rows)?;
+        values.resize(rows.len(), None);
         // Both sides skip ahead, so a few rows do not pay for many changes.
         let (mut next, mut index) = (0, 0);
         while let Some(&row) = rows.get(index) {
@@ -52,6 +36,31 @@ impl EditedColumn<'_> {
                 values[index] = value;
             }
             next += 1;
+        }
+        Ok(values)
+    }
+
+    /// The base's values, up to the last of `rows` that came from there.
+    fn unchanged(&self, rows: &[RowId]) -> Result<Vec<Option<ValueId>>> {
+        let (mut values, mut base_rows) = (Vec::new(), Vec::new());
+        let Some(column) = self.in_base else {
+            return Ok(values);
+        };
+        let stretches = self.rows.stretches(rows, |piece| piece.news());
+        for (index, (stretch, piece)) in stretches.iter().enumerate() {
+            base_rows.extend(rows[stretch.clone()].iter().map(|&row| piece.back(row)));
+            let next = stretches.get(index + 1).map(|next| next.0.start);
+            if base_rows.len() < READ_APART && next == Some(stretch.end) {
+                continue;
+            }
+            let read = self.base.gather(self.track, column, &base_rows)?;
+            if read.len() == rows.len() {
+                return Ok(read);
+            }
+            values.reserve(rows.len() - values.len());
+            values.resize(stretch.end - read.len(), None);
+            values.extend(read);
+            base_rows.clear();
         }
         Ok(values)
     }

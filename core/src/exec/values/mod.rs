@@ -30,6 +30,12 @@ use table::Table;
 /// A table of verdicts covers at most this many values for each row of a batch.
 const TABLE_PER_ROW: usize = 64;
 
+/// Whether equal values come in runs of 16 on average, as in records that are sorted by them.
+fn has_long_runs(values: &[Option<ValueId>]) -> bool {
+    let differs = |pair: &[_]| u32::from(ValueId::rank(pair[0]) != ValueId::rank(pair[1]));
+    (values.windows(2).map(differs).sum::<u32>() as usize) < values.len() / 16
+}
+
 /// A test of a node's string value.
 pub(crate) struct ValueTest {
     id: OperatorId,
@@ -113,6 +119,9 @@ impl ValueTest {
             empty.close();
             self.decider.matcher.test(cx, &empty)?[0]
         };
+        if cfg!(feature = "fast") && has_long_runs(&values) {
+            return self.scan_runs(cx, &values, on_empty, rows);
+        }
         let most = (TABLE_PER_ROW * cx.batch) as u32;
         let (near, has_far) = table::range_of(&values, most);
         let known = self.tables.take(&mut cx.meter, Pool::Cheap, &slot);
@@ -130,8 +139,12 @@ impl ValueTest {
             rows::sort(&mut unknown);
             table.record(&unknown, &self.decider.decide(cx, &unknown)?);
         }
-        if has_far {
-            let far = self.passing_outside(cx, &values, table.range())?;
+        let far = match has_far {
+            true => self.passing_outside(cx, &values, table.range())?,
+            false => Vec::new(),
+        };
+        // The table takes a value that it does not cover for an empty one.
+        if !far.is_empty() || (has_far && on_empty) {
             let passes = |value: &Option<ValueId>| match *value {
                 Some(value) if value >= table.range().end => far.binary_search(&value).is_ok(),
                 value => table.verdict(value, on_empty),
@@ -150,6 +163,37 @@ impl ValueTest {
             .offer(&mut cx.meter, Pool::Cheap, slot, table, bytes)
     }
 
+    /// Decides each run of equal values once. A table would be slow where a few lie far from the rest.
+    fn scan_runs(
+        &mut self,
+        cx: &mut RunContext<'_>,
+        values: &[Option<ValueId>],
+        on_empty: bool,
+        rows: &mut Vec<RowId>,
+    ) -> Result<()> {
+        let runs: Vec<_> = values.chunk_by(PartialEq::eq).collect();
+        let mut passing: Vec<ValueId> = runs.iter().filter_map(|run| run[0]).collect();
+        self.retain_passing(cx, &mut passing)?;
+        let (mut start, mut kept) = (0, 0);
+        for run in runs {
+            if run[0].map_or(on_empty, |value| passing.binary_search(&value).is_ok()) {
+                rows.copy_within(start..start + run.len(), kept);
+                kept += run.len();
+            }
+            start += run.len();
+        }
+        rows.truncate(kept);
+        Ok(())
+    }
+
+    /// Leaves each of `values` that passes once, rising.
+    fn retain_passing(&mut self, cx: &mut RunContext<'_>, values: &mut Vec<ValueId>) -> Result<()> {
+        rows::sort(values);
+        let verdicts = self.decider.decide(cx, values)?;
+        retain(values, verdicts.into_iter());
+        Ok(())
+    }
+
     /// Those of `values` outside `range` that pass, rising.
     #[inline(never)]
     fn passing_outside(
@@ -160,10 +204,7 @@ impl ValueTest {
     ) -> Result<Vec<ValueId>> {
         let outside = values.iter().flatten().filter(|&&value| value >= range.end);
         let mut passing: Vec<ValueId> = outside.copied().collect();
-        rows::sort(&mut passing);
-        let verdicts = self.decider.decide(cx, &passing)?;
-        retain(&mut passing, verdicts.into_iter());
-        Ok(passing)
+        self.retain_passing(cx, &mut passing).map(|()| passing)
     }
 
     /// All the rows of `slot` that pass, if an index finds them for less than scanning `share` of it.
