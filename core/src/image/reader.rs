@@ -111,8 +111,9 @@ impl Image {
             match section.kind {
                 kind::SUMMARY => image.summary = frame::take(&mut input.0)?,
                 kind::SCHEMA if image.schema.tracks.is_empty() => {
-                    // Of the three copies that decoding the directory may take, one is left.
-                    let room = (budget.query.saturating_mul(2)).saturating_sub(directory.0.len());
+                    // A shared budget has room for three copies of the directory, and one is held.
+                    let spare = budget.query.saturating_sub(directory.0.len());
+                    let room = budget.query + if budget.is_shared { spare } else { 0 };
                     image.schema = Schema::read(input, room)?;
                 }
                 kind::VALUES => image.heap = Heap::read(input)?,

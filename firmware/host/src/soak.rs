@@ -13,9 +13,11 @@ use crate::cases::{self, CASE, Case, HEADER};
 
 /// With `std`, DEFLATE's state is on the heap. The device has it on the stack.
 const INFLATE: usize = 47 << 10;
-/// What 64 KiB of RAM leave beside the stack, and the budget in `memory.rs`.
-const HEAP_SIZE: usize = (43 << 10) + INFLATE;
-const BUDGET: usize = (40 << 10) + INFLATE;
+/// A plan takes more with 64-bit pointers.
+const WIDER: usize = 8 << 10;
+/// The budget in `memory.rs`, which is about what 64 KiB of RAM leave beside the stack.
+const BUDGET: usize = (44 << 10) + INFLATE + WIDER;
+const HEAP_SIZE: usize = BUDGET;
 
 /// The system's allocator, until the small heap is given its memory.
 struct Switching;

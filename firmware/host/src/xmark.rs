@@ -15,7 +15,7 @@ const WORD: &str = "gold";
 
 fn options() -> BuildOptions {
     BuildOptions::new()
-        .block_size(512)
+        .block_size(768)
         .bisimulation(Bisimulation::new(0, 0))
         .auto_index(false)
         .range_index(RangeIndex::numbers("price"))

@@ -64,17 +64,19 @@ impl WordWriter {
         let mut terms: Vec<_> = core::mem::take(&mut self.terms).into_iter().collect();
         crate::sort::sort_by(&mut terms, |a, b| a.0.cmp(&b.0));
         self.held_bytes = 0;
+        // The contents are read whole, so many small pages would only move the bytes there.
+        let fewest = terms.len().isqrt() / 2;
         let (mut listed, mut rest) = (Vec::new(), &mut terms[..]);
         while !rest.is_empty() {
             let (mut postings, mut offsets, mut spelled) = (Vec::new(), Vec::new(), 0);
-            for (term, rows) in rest.iter_mut().take(pages.block_rows()) {
+            for (term, rows) in rest.iter_mut().take(pages.block_rows().max(fewest)) {
                 offsets.push(postings.len() as u64);
                 if !rows.is_sorted() {
                     crate::sort::sort_by(rows, Ord::cmp)
                 };
                 write_postings(rows, &mut postings, pages)?;
                 spelled += term.len();
-                if spelled + postings.len() >= pages.block_size {
+                if spelled + postings.len() >= pages.block_size && offsets.len() >= fewest {
                     break;
                 }
             }
