@@ -12,6 +12,8 @@ use nsgraph::{
 
 /// The time spent on one median. peers.cpp follows the same rules.
 pub const BUDGET: f64 = 0.05;
+/// A shared machine has slow spells of some seconds. So a headline figure is the least of this many medians.
+pub const ROUNDS: usize = 3;
 /// Work that takes longer than this runs only once.
 const SLOW: f64 = 1.0;
 /// The same as the store's default.

@@ -47,7 +47,10 @@ pub fn size(
         .map_or(f64::NAN, |bar| bar.1);
     report.figure("size / gzip -6: mean", geometric_mean(values(&bars)));
     report.figure("size / gzip -6: XMark", xmark);
-    report.figure("size / gzip -6: worst", greatest(values(&bars)));
+    report.text(&format!(
+        "- size / gzip -6: worst: **{:.3}**",
+        greatest(values(&bars))
+    ));
     report.chart(Chart {
         file: "size",
         title: "Image size over gzip -6 (less is better)",
@@ -68,19 +71,27 @@ pub fn build(
 ) -> Result<()> {
     report.section(
         "Building",
-        "Time is from XML in memory to an image in memory, beside libxml2's `xmlReadMemory` to a tree. \
+        "Time is from XML in memory to an image in memory, beside libxml2's `xmlReadMemory` to a tree: \
+         each the least of three medians, taken in turns. \
          Memory is the peak resident size of a fresh process that builds from file to file, or that \
          loads the file into a peer's tree.",
     );
     let (mut rows, mut bars) = (Vec::new(), Vec::new());
     for sample in &workload.samples {
         let xml = sample.read()?;
-        let seconds = median(0.2, || measure::build(&xml, &workload.options))?;
+        let (mut seconds, mut libxml2) = (f64::NAN, peers.load(Engine::Libxml2, sample)?);
+        for round in 0..measure::ROUNDS {
+            if round > 0 {
+                libxml2.seconds = libxml2
+                    .seconds
+                    .min(peers.load(Engine::Libxml2, sample)?.seconds);
+            }
+            seconds = seconds.min(median(0.2, || measure::build(&xml, &workload.options))?);
+        }
         let built = child::build(
             &Input::File(sample.xml.clone()),
             &scratch.path().join("child.nsg"),
         )?;
-        let libxml2 = peers.load(Engine::Libxml2, sample)?;
         let pugixml = peers.load(Engine::Pugixml, sample)?;
         rows.push(row![
             sample.name,

@@ -1,14 +1,15 @@
 //! The workload's queries beside the peers'.
 
+use std::path::Path;
+
 use anyhow::Result;
 use nsgraph::{AnswerCache, Document, Query};
 
 use crate::chart::Chart;
 use crate::measure::{
-    self, ANSWER_BUDGET, BUDGET, Reading, geometric_mean, greatest, median, visit,
+    self, ANSWER_BUDGET, BUDGET, ROUNDS, Reading, geometric_mean, greatest, median, visit,
 };
 use crate::peers::{Engine, Outcome};
-
 use crate::report::{Report, bytes, ratio, row, time};
 use crate::workload::{Case, Sample, Workload, XMARK};
 use crate::{Bench, heap, peers::Peers};
@@ -31,6 +32,27 @@ struct Timing<'a> {
 }
 
 impl Timing<'_> {
+    fn run_cold(&self, image: &Path) -> Result<Document> {
+        let document = Document::open_file(image)?;
+        let run = document.query(&Query::compile(&self.case.xpath)?);
+        self.case.reading().of(run).map(|_| document)
+    }
+
+    /// Keeps each time that is less than the one before.
+    fn time_ours(&mut self, image: &Path) -> Result<()> {
+        let (document, query) = (
+            Document::open_file(image)?,
+            Query::compile(&self.case.xpath)?,
+        );
+        let warm = |reading: Reading| median(BUDGET, || reading.of(document.query(&query)));
+        self.cold = self.cold.min(median(BUDGET, || self.run_cold(image))?);
+        self.warm = self.warm.min(warm(self.case.reading())?);
+        if self.case.reading() == Reading::Strings {
+            self.by_node = self.by_node.min(warm(Reading::EachString)?);
+        }
+        Ok(())
+    }
+
     fn warm_gain(&self) -> f64 {
         self.pugixml.seconds() / self.warm
     }
@@ -77,7 +99,8 @@ pub fn run(
              compiled query on an open document with no cached answers, beside a compiled query on a \
              peer's loaded tree. *Cold* opens the file, compiles and evaluates, beside pugixml's load and \
              query. *Cached* repeats the query with the answer cache on, beside pugixml's query. *Heap* is \
-             the peak of a cold run. A *gain* is the peer's time over ours, so below 1 is a loss.\n\n\
+             the peak of a cold run. A *gain* is the peer's time over ours, so below 1 is a loss. pugixml's times, \
+             and our warm and cold ones, are each the least of {ROUNDS} medians, taken in turns.\n\n\
              pugixml keeps whitespace, comments and processing instructions, which equal answers need. It \
              is stopped after {pugixml_cap} s and libxml2 after {libxml2_cap} s; the cap then stands for \
              the time, marked `>`. The *streaming parse* is one SAX pass of libxml2 that does nothing \
@@ -88,6 +111,24 @@ pub fn run(
     let mut timings = Vec::new();
     for sample in samples() {
         timings.extend(time_sample(sample, workload, peers, report)?);
+    }
+    for _ in 1..ROUNDS {
+        let mut later = timings.iter_mut();
+        for sample in samples() {
+            let image = sample.image(&workload.options)?;
+            let load = peers.load(Engine::Pugixml, sample)?.seconds;
+            for (pugixml, timing) in peers
+                .queries(Engine::Pugixml, sample)?
+                .iter()
+                .zip(&mut later)
+            {
+                if let Outcome::Answered(seconds, _) = &mut timing.pugixml {
+                    *seconds = seconds.min(pugixml.seconds());
+                }
+                timing.pugixml_load = timing.pugixml_load.min(load);
+                timing.time_ours(image)?;
+            }
+        }
     }
     tables(&timings, report);
     losses(&timings, report);
@@ -162,31 +203,22 @@ fn time_sample<'a>(
         }
 
         let remembering = measure::open_with_answers(image, AnswerCache::new(ANSWER_BUDGET))?;
-        let reading = case.reading();
-        let warm = |reading: Reading| median(BUDGET, || reading.of(document.query(&query)));
-        let cold = || {
-            let document = Document::open_file(image)?;
-            reading
-                .of(document.query(&Query::compile(&case.xpath)?))
-                .map(|_| document)
-        };
-        timings.push(Timing {
+        let mut timing = Timing {
             case,
             count: answer.count(),
-            cold: median(BUDGET, cold)?,
-            warm: warm(reading)?,
-            by_node: if reading == Reading::Strings {
-                warm(Reading::EachString)?
-            } else {
-                f64::NAN
-            },
-            cached: median(BUDGET, || reading.of(remembering.query(&query)))?,
-            heap: heap::peak(cold)?,
+            cold: f64::NAN,
+            warm: f64::NAN,
+            by_node: f64::NAN,
+            cached: median(BUDGET, || case.reading().of(remembering.query(&query)))?,
+            heap: f64::NAN,
             pugixml,
             libxml2,
             pugixml_load,
             streaming,
-        });
+        };
+        timing.time_ours(image)?;
+        timing.heap = heap::peak(|| timing.run_cold(image))?;
+        timings.push(timing);
         let (again, _) = case.answer(remembering.query(&query))?;
         report.check(again == answer, || {
             format!("{id}: the cached answer differs")

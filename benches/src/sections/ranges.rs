@@ -4,7 +4,7 @@ use anyhow::Result;
 use nsgraph::{Document, Query, RangeIndex, Strategy};
 
 use crate::answer::Answer;
-use crate::measure::{self, BUDGET, greatest, median, visit};
+use crate::measure::{self, BUDGET, greatest, median};
 use crate::report::{ratio, row, time};
 use crate::{Bench, generate};
 
@@ -27,7 +27,8 @@ pub fn plans(
     report.section(
         "Plans",
         "Warm time of `//row[value >= $low and value < $high]` on a million shuffled values with a \
-         range index, for each forced plan and for the planner's choice.",
+         range index, for each forced plan and for the planner's choice. The nodes are only counted, since \
+         every plan would read them alike.",
     );
     let values = 1_000_000 / *shrink;
     let options = workload
@@ -52,7 +53,9 @@ pub fn plans(
                     .query(&query)
                     .var("low", low as f64)
                     .var("high", (low + wanted) as f64);
-                visit(run.strategy(strategy)).map(|count| found = count)
+                let mut nodes = run.strategy(strategy).nodes()?;
+                found = nodes.try_fold(0, |count, node| node.map(|_| count + 1))?;
+                Ok(())
             })?;
             report.check(found == wanted, || {
                 format!("{strategy:?} at {selectivity}: {found} rows, not {wanted}")

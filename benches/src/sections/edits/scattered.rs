@@ -65,7 +65,7 @@ const KINDS: [(&str, &str); 19] = [
 ];
 
 pub fn run(bench: &mut Bench, guide: &Guide) -> Result<()> {
-    let folders = ["edited", "fresh"].map(|name| bench.scratch.path().join(name));
+    let folders = ["edited-store", "fresh-store"].map(|name| bench.scratch.path().join(name));
     let edited = guide.store_in(&folders[0])?;
     let history = edit(&edited, guide, EDITS / bench.shrink)?;
     let mut xml = Vec::new();

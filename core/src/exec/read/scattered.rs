@@ -10,7 +10,7 @@ use crate::image::texts::Texts;
 
 /// Rows are scattered if they are this far apart on average, and no more than a few pages of a list.
 const LEAST_GAP: usize = 64;
-const MOST_ROWS: usize = 512;
+const MOST_ROWS: usize = 2048;
 /// Their values may take one part in this many of the block cache's budget, beside it.
 const CACHE_SHARE: usize = 8;
 
