@@ -95,9 +95,8 @@ pub struct Nodes<'d> {
     document: &'d Document,
     batch: Option<Shared<Sequence>>,
     index: usize,
-    /// Whether the document knows of the batch, to read ahead in it.
-    #[cfg(feature = "std")]
-    is_noted: bool,
+    /// The batch's length once the document knows of it, to read ahead in it. Until then, 0.
+    noted: usize,
     /// Siblings that are taken straight from an outline: the entry of the next, and where they end.
     #[cfg(feature = "std")]
     siblings: Option<(Shared<Outline>, usize, usize)>,
@@ -116,8 +115,7 @@ impl<'d> Nodes<'d> {
             index: 0,
             #[cfg(feature = "std")]
             siblings: None,
-            #[cfg(feature = "std")]
-            is_noted: false,
+            noted: 0,
             running,
         }
     }
@@ -169,12 +167,21 @@ impl<'d> Nodes<'d> {
         let Some(batch) = next else {
             return Ok(false);
         };
-        (self.batch, self.index) = (Some(Shared::new(batch)), 0);
-        #[cfg(feature = "std")]
-        {
-            self.is_noted = false;
-        }
+        (self.batch, self.index, self.noted) = (Some(Shared::new(batch)), 0, 0);
         Ok(true)
+    }
+
+    /// Gets ready to give a batch's nodes one by one.
+    #[inline(never)]
+    fn note_batch(&mut self) -> Result<()> {
+        if self.refill()?
+            && let Some(batch) = &self.batch
+        {
+            #[cfg(feature = "std")]
+            (self.document.ahead()).note(batch, self.document.storage().budget());
+            self.noted = batch.len();
+        }
+        Ok(())
     }
 
     /// Up to `most` more nodes; none only at the end.
@@ -211,7 +218,7 @@ impl<'d> Nodes<'d> {
 impl<'d> Iterator for Nodes<'d> {
     type Item = Result<Node<'d>>;
 
-    #[inline]
+    #[cfg_attr(feature = "fast", inline(always))]
     fn next(&mut self) -> Option<Self::Item> {
         #[cfg(feature = "std")]
         if let Some((outline, next, end)) = &mut self.siblings {
@@ -219,19 +226,13 @@ impl<'d> Iterator for Nodes<'d> {
             let index = core::mem::replace(next, entry.end as usize);
             return Some(Ok(Node::nth(self.document, entry.item, index)));
         }
-        if self.left_in_batch() == 0
-            && let Err(error) = self.refill()
+        if self.index >= self.noted
+            && let Err(error) = self.note_batch()
         {
             return Some(Err(error));
         }
-        let batch = self.batch.as_ref()?;
-        let node = Node::nth(self.document, batch.get(self.index)?, self.index);
-        #[cfg(feature = "std")]
-        if !core::mem::replace(&mut self.is_noted, true) {
-            self.document
-                .ahead()
-                .note(batch, self.document.storage().budget());
-        }
+        let item = self.batch.as_ref()?.get(self.index)?;
+        let node = Node::nth(self.document, item, self.index);
         self.index += 1;
         Some(Ok(node))
     }
