@@ -141,7 +141,7 @@ pub(super) fn probe_words(
         candidates = 0;
         for term in words.terms() {
             let mut holding = Bits::new(length);
-            index.find(image, term, &mut |_, postings| {
+            let searched = index.find(image, term, &mut |_, postings| {
                 crate::Cancel::check(probe.cancel)?;
                 candidates += u64::from(postings.count);
                 postings.for_each(image, &mut |column, row| {
@@ -153,7 +153,12 @@ pub(super) fn probe_words(
                     }
                     Ok(())
                 })
-            })?;
+            });
+            match searched {
+                // A common word's page may be larger than the budget, in which a scan still works.
+                Err(error) if error.is_no_room() => return Ok(None),
+                searched => searched?,
+            }
             all.iter().for_each(|so_far| holding.intersect(so_far));
             all = Some(holding);
         }

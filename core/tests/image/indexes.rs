@@ -147,9 +147,15 @@ fn a_word_index_serves_more_rows_than_memory_has_bits_for() {
     let options = BuildOptions::new().block_size(512).word_index("t");
     let small = nsgraph::OpenOptions::new().query_memory(8 << 10);
     let indexed = nsgraph::Document::open_with(crate::image(&xml, &options), &small).unwrap();
-    let xpath = "//t[has-word(., 'w77 v1')]";
-    assert_eq!(crate::explain(&indexed, xpath).probes.len(), 1);
-    assert_eq!(answer(&indexed, xpath), "w77 v1|w77 v1|w77 v1|w77 v1");
+    let rare = "//t[has-word(., 'w77')]";
+    assert_eq!(crate::explain(&indexed, rare).probes.len(), 1);
+    assert_eq!(
+        answer(&indexed, rare),
+        "w77 v1|w77 v0|".repeat(3) + "w77 v1"
+    );
+    // The page of `v1` does not fit, which leaves a scan.
+    let common = "//t[has-word(., 'w77 v1')]";
+    assert_eq!(answer(&indexed, common), "w77 v1|w77 v1|w77 v1|w77 v1");
 }
 
 #[test]

@@ -53,7 +53,7 @@ impl Piece {
 #[inline(always)]
 fn copy(source: &[u8], start: usize, length: usize, out: &mut Vec<u8>) {
     match source[start..].first_chunk::<SHORT>() {
-        Some(chunk) if length <= SHORT => {
+        Some(chunk) if length <= chunk.len() => {
             let end = out.len() + length;
             out.extend_from_slice(chunk);
             out.truncate(end);

@@ -76,7 +76,8 @@ impl WordWriter {
                 };
                 write_postings(rows, &mut postings, pages)?;
                 spelled += term.len();
-                if spelled + postings.len() >= pages.block_size && offsets.len() >= fewest {
+                let blocks = if offsets.len() < fewest { 4 } else { 1 };
+                if spelled + postings.len() >= blocks * pages.block_size {
                     break;
                 }
             }
