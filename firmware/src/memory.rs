@@ -7,7 +7,7 @@ use embedded_alloc::LlffHeap;
 
 /// What to give `OpenOptions::memory_budget`. The rest of the heap is for the program's own data,
 /// and for the gaps between allocations.
-pub const BUDGET: usize = 44 << 10;
+pub const BUDGET: usize = 46 << 10;
 
 unsafe extern "C" {
     static _stack_end: u32;

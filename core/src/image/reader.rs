@@ -111,10 +111,7 @@ impl Image {
             match section.kind {
                 kind::SUMMARY => image.summary = frame::take(&mut input.0)?,
                 kind::SCHEMA if image.schema.tracks.is_empty() => {
-                    // A shared budget has room for three copies of the directory, and one is held.
-                    let spare = budget.query.saturating_sub(directory.0.len());
-                    let room = budget.query + if budget.is_shared { spare } else { 0 };
-                    image.schema = Schema::read(input, room)?;
+                    image.schema = Schema::read(input, budget.query)?;
                 }
                 kind::VALUES => image.heap = Heap::read(input)?,
                 kind::CLASSES => image.classes = Some(Ref::default().read_next(input)?),

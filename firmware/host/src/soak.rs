@@ -15,8 +15,8 @@ use crate::cases::{self, CASE, Case, HEADER};
 const INFLATE: usize = 47 << 10;
 /// A plan takes more with 64-bit pointers.
 const WIDER: usize = 8 << 10;
-/// The budget in `memory.rs`, which is about what 64 KiB of RAM leave beside the stack.
-const BUDGET: usize = (44 << 10) + INFLATE + WIDER;
+/// The budget in `memory.rs`.
+const BUDGET: usize = (46 << 10) + INFLATE + WIDER;
 const HEAP_SIZE: usize = BUDGET;
 
 /// The system's allocator, until the small heap is given its memory.
