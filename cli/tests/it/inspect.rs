@@ -97,7 +97,7 @@ fn bench_can_read_the_results() {
     // Only reading meets the limit, since a count holds no text.
     folder.write(
         "long.xml",
-        &format!("<r><a>{}</a></r>", "text ".repeat(100_000)),
+        format!("<r><a>{}</a></r>", "text ".repeat(100_000)),
     );
     folder.out(&["build", "long.xml", "-o", "long.nsg"]);
     let bench = [
