@@ -25,6 +25,16 @@ pub fn chance(rng: &mut Rng, percent: u32) -> bool {
     rng.u32(..100) < percent
 }
 
+/// `NSGRAPH_SEEDS` is a count, such as `5000`, or a range, such as `17..18`.
+pub fn seeds(default: u64) -> std::ops::Range<u64> {
+    let Ok(text) = std::env::var("NSGRAPH_SEEDS") else {
+        return 0..default;
+    };
+    let (start, end) = text.split_once("..").unwrap_or(("0", &text));
+    let number = |text: &str| text.parse().expect("NSGRAPH_SEEDS is N or M..N");
+    number(start)..number(end)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -56,14 +66,4 @@ mod tests {
             assert!(all.contains(&part), "no query has {part}");
         }
     }
-}
-
-/// `NSGRAPH_SEEDS` is a count, such as `5000`, or a range, such as `17..18`.
-pub fn seeds(default: u64) -> std::ops::Range<u64> {
-    let Ok(text) = std::env::var("NSGRAPH_SEEDS") else {
-        return 0..default;
-    };
-    let (start, end) = text.split_once("..").unwrap_or(("0", &text));
-    let number = |text: &str| text.parse().expect("NSGRAPH_SEEDS is N or M..N");
-    number(start)..number(end)
 }
