@@ -11,8 +11,8 @@ use core::ops::Range;
 use super::Node;
 use crate::Result;
 use crate::exec::RunContext;
-use crate::exec::read::{self, Outline, StringReader};
-use crate::graph::{Item, Sequence, Slot};
+use crate::exec::read::{self, NodeStrings, Outline, StringReader, fetch};
+use crate::graph::{Item, Part, Sequence};
 use crate::image::Budget;
 use crate::image::texts::Texts;
 use crate::sync::{Lock, Shared};
@@ -59,8 +59,10 @@ impl<T> Read<T> {
 #[derive(Default)]
 struct Batch {
     nodes: Shared<Sequence>,
-    strings: Read<Texts>,
-    xml: Read<Texts>,
+    strings: Read<NodeStrings>,
+    /// Only of texts and attributes: a caller that reads those may well walk the elements among them.
+    leaves: Read<NodeStrings>,
+    xml: Read<NodeStrings>,
     outline: Read<Shared<Outline>>,
 }
 
@@ -119,7 +121,7 @@ fn outline_of<'b>(batches: &'b mut [Batch], node: Node<'_>) -> Option<&'b Shared
 
 type Form<T> = fn(&mut Batch) -> &mut Read<T>;
 /// Gives what it read, and its size.
-type Reader<T> = fn(&mut RunContext<'_>, &[Item]) -> Result<(T, usize)>;
+type Reader<T> = fn(&mut RunContext<'_>, &Sequence, Range<usize>) -> Result<(T, usize)>;
 
 /// The nodes of a batch that are to be read.
 struct Miss(Shared<Sequence>, Range<usize>);
@@ -166,8 +168,7 @@ impl Ahead {
     ) -> Option<R> {
         let mut cx = node.document().run_context();
         cx.meter.limit = 8 * allowance(cx.storage.budget());
-        let items: Vec<Item> = batch.items(nodes.clone()).collect();
-        let (all, bytes) = reader(&mut cx, &items).ok().unzip();
+        let (all, bytes) = reader(&mut cx, &batch, nodes.clone()).ok().unzip();
         let first = all.as_ref().map(take);
         nodes.end = if all.is_some() {
             nodes.end
@@ -190,13 +191,20 @@ impl Ahead {
 
     #[inline]
     pub(super) fn string(&self, node: Node<'_>) -> Option<String> {
-        let form: Form<Texts> = |batch| &mut batch.strings;
+        let (form, reader): (Form<NodeStrings>, Reader<NodeStrings>) = match node.item().slot.part {
+            Part::Member => (
+                |batch| &mut batch.strings,
+                |cx, nodes, range| strings(cx, nodes, range, true),
+            ),
+            _ => (
+                |batch| &mut batch.leaves,
+                |cx, nodes, range| strings(cx, nodes, range, false),
+            ),
+        };
         let found = self.0.with(|batches| match outline_of(batches, node) {
             Some(outline) => Ok(outline.value(&outline.entries[node.index()]).into()),
             None => look_up(batches, node, form).map(|(texts, index)| texts.get(index).into()),
         });
-        let reader: Reader<Texts> =
-            |cx, items| StringReader::default().of_items(cx, items).map(with_size);
         found.map_or_else(
             |miss| self.read(node, miss?, form, reader, first_text),
             Some,
@@ -204,11 +212,13 @@ impl Ahead {
     }
 
     pub(super) fn xml(&self, node: Node<'_>) -> Option<String> {
-        let form: Form<Texts> = |batch| &mut batch.xml;
+        let form: Form<NodeStrings> = |batch| &mut batch.xml;
         let found = self.0.with(|batches| {
             look_up(batches, node, form).map(|(texts, index)| texts.get(index).into())
         });
-        let reader: Reader<Texts> = |cx, items| read::xml_of(cx, items).map(with_size);
+        let reader: Reader<NodeStrings> = |cx, nodes, range| {
+            read::xml_of(cx, &Vec::from_iter(nodes.items(range))).map(|xml| with_size(xml.into()))
+        };
         found.map_or_else(
             |miss| self.read(node, miss?, form, reader, first_text),
             Some,
@@ -231,10 +241,10 @@ impl Ahead {
             Err(_) if allowance(node.document().storage().budget()) == 0 => return None,
             Err(miss) => miss.unwrap_or_else(|| alone(node.item())),
         };
-        let reader: Reader<Shared<Outline>> = |cx, items| {
-            Outline::read(cx, items)
-                .map(|it| (it.bytes(), it))
-                .map(|(bytes, it)| (it.into(), bytes))
+        let reader: Reader<Shared<Outline>> = |cx, nodes, range| {
+            let outline = Outline::read(cx, &Vec::from_iter(nodes.items(range)))?;
+            let bytes = outline.bytes();
+            Ok((outline.into(), bytes))
         };
         self.read(node, miss, form, reader, |outline| {
             outline.tops[0].map(|top| (outline.clone(), top))
@@ -242,23 +252,32 @@ impl Ahead {
     }
 }
 
-fn alone(Item { slot, row }: Item) -> Miss {
-    let slots: Vec<Slot> = alloc::vec![slot];
-    Miss(
-        Shared::new(Sequence {
-            slots,
-            slot_of: Vec::new(),
-            rows: alloc::vec![row],
-        }),
-        0..1,
-    )
+fn alone(item: Item) -> Miss {
+    Miss(Shared::new(Sequence::from_iter([item])), 0..1)
 }
 
-fn with_size(texts: Texts) -> (Texts, usize) {
-    let bytes = texts.buffer.len() + Texts::BYTES_PER_STRING * texts.len();
-    (texts, bytes)
+/// Without `with_members`, their strings are left empty.
+fn strings(
+    cx: &mut RunContext<'_>,
+    nodes: &Sequence,
+    range: Range<usize>,
+    with_members: bool,
+) -> Result<(NodeStrings, usize)> {
+    let mut reader = StringReader::default();
+    let strings = NodeStrings::read(cx, nodes, range, &mut |cx, slot, rows| match with_members
+        || slot.part != Part::Member
+    {
+        true => reader.strings(cx, slot, rows),
+        false => fetch::texts(cx, &alloc::vec![None; rows.len()]),
+    });
+    strings.map(with_size)
 }
 
-fn first_text(texts: &Texts) -> String {
-    texts.get(0).into()
+fn with_size(strings: NodeStrings) -> (NodeStrings, usize) {
+    let bytes = strings.texts.buffer.len() + Texts::BYTES_PER_STRING * strings.texts.len();
+    (strings, bytes)
+}
+
+fn first_text(strings: &NodeStrings) -> String {
+    strings.get(0).into()
 }

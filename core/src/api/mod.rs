@@ -21,6 +21,7 @@ mod query;
 mod rows;
 mod run;
 mod stats;
+mod strings;
 #[cfg(feature = "edit")]
 mod update;
 #[cfg(feature = "validate")]
@@ -37,13 +38,14 @@ pub use lifespans::{Lifespans, Snapshots};
 #[cfg(feature = "versions")]
 pub use merge::{MergeRun, PendingMerge};
 pub use node::{Node, NodeId};
-pub use nodes::{Nodes, Strings, Value};
+pub use nodes::{Nodes, Value};
 pub use query::{Query, QueryOptions};
 #[cfg(feature = "lists")]
 pub use rows::Bookmark;
 pub use rows::{FieldType, Row, RowOptions, Rows};
 pub use run::Run;
 pub use stats::{IndexStats, PathStats, SectionStats, Stats};
+pub use strings::Strings;
 #[cfg(feature = "edit")]
 pub use update::{PendingUpdate, Update, UpdateRun};
 #[cfg(feature = "validate")]

@@ -199,7 +199,10 @@ impl<'d> Node<'d> {
         }
         #[cfg(feature = "std")]
         if let Some((outline, entry)) = self.document.ahead().outline(self) {
-            return Ok(Nodes::children(self.document, outline, entry));
+            return Ok(Nodes::of_siblings(
+                self.document,
+                read::Siblings::below(outline, entry),
+            ));
         }
         self.along(Axis::Child, Vec::new())
     }

@@ -1,21 +1,20 @@
 //! The results of a query.
 
 use alloc::boxed::Box;
-use alloc::string::String;
+
 use alloc::vec::Vec;
 use core::fmt;
 use core::iter::FusedIterator;
 
-use super::{Document, Node};
+use super::{Document, Node, Strings};
 use crate::answers::{Answer, Claim};
 use crate::exec::RunContext;
 use crate::exec::batch::Frame;
 use crate::exec::path::{NodeSet, Stream};
 #[cfg(feature = "std")]
-use crate::exec::read::Outline;
-use crate::exec::read::StringReader;
+use crate::exec::read::Siblings;
 use crate::graph::{Item, Sequence, Set};
-use crate::image::texts::Texts;
+
 use crate::sync::Shared;
 use crate::{Result, Scalar};
 
@@ -92,14 +91,14 @@ impl<'d> Running<'d> {
 /// The nodes of a query, in document order. They are found in batches as they are asked for, so
 /// stopping early saves the work. After an error the iterator ends.
 pub struct Nodes<'d> {
-    document: &'d Document,
+    pub(super) document: &'d Document,
     batch: Option<Shared<Sequence>>,
     index: usize,
     /// The batch's length once the document knows of it, to read ahead in it. Until then, 0.
     noted: usize,
-    /// Siblings that are taken straight from an outline: the entry of the next, and where they end.
+    /// Taken straight from an outline, for as long as they are asked for one by one.
     #[cfg(feature = "std")]
-    siblings: Option<(Shared<Outline>, usize, usize)>,
+    siblings: Option<Siblings>,
     pub(super) running: Option<Box<Running<'d>>>,
 }
 
@@ -122,11 +121,9 @@ impl<'d> Nodes<'d> {
 
     #[cfg(feature = "std")]
     #[inline]
-    pub(super) fn children(document: &'d Document, outline: Shared<Outline>, parent: u32) -> Self {
-        let end = outline.entries[parent as usize].end;
-        let siblings = Some((outline, parent as usize + 1, end as usize));
+    pub(super) fn of_siblings(document: &'d Document, siblings: Siblings) -> Self {
         Self {
-            siblings,
+            siblings: Some(siblings),
             ..Self::new(document, None, None)
         }
     }
@@ -141,20 +138,23 @@ impl<'d> Nodes<'d> {
     /// The string value of each node that is left. This reads them in batches, and is somewhat quicker
     /// than [`Node::string`] on each.
     pub fn strings(self) -> Strings<'d> {
-        Strings {
-            cx: Box::new(self.document.run_context()),
-            reader: StringReader::default(),
-            unread: Vec::new(),
-            nodes: self,
-            texts: Texts::default(),
-            index: 0,
-            size: 16,
-        }
+        Strings::new(self)
+    }
+
+    /// The batch and the index in it of the next node, unless there is none.
+    pub(super) fn upcoming(&mut self) -> Result<Option<(&Sequence, usize)>> {
+        let has_more = self.refill()?;
+        let batch = self.batch.as_deref().filter(|_| has_more);
+        Ok(batch.map(|batch| (batch, self.index)))
     }
 
     /// Makes sure that the batch has a node left, and says whether it does.
     #[inline(never)]
     fn refill(&mut self) -> Result<bool> {
+        #[cfg(feature = "std")]
+        if let Some(siblings) = self.siblings.take() {
+            self.batch = Some(Shared::new(siblings.map(|(item, _)| item).collect()));
+        }
         if self.left_in_batch() > 0 {
             return Ok(true);
         }
@@ -186,10 +186,6 @@ impl<'d> Nodes<'d> {
 
     /// Up to `most` more nodes; none only at the end.
     pub(super) fn next_items(&mut self, most: usize) -> Result<Vec<Item>> {
-        #[cfg(feature = "std")]
-        if self.siblings.is_some() {
-            return self.take(most).map(|node| node.map(Node::item)).collect();
-        }
         self.refill()?;
         let start = self.index;
         self.index += most.min(self.left_in_batch());
@@ -202,10 +198,7 @@ impl<'d> Nodes<'d> {
     /// Passes over up to `count` nodes, and says how many there were.
     pub(super) fn pass(&mut self, count: u64) -> Result<u64> {
         let mut passed = 0;
-        #[cfg(feature = "std")]
-        while passed < count && self.siblings.is_some() && self.next().is_some() {
-            passed += 1;
-        }
+
         while passed < count && self.refill()? {
             let here = (count - passed).min(self.left_in_batch() as u64);
             self.index += here as usize;
@@ -221,10 +214,9 @@ impl<'d> Iterator for Nodes<'d> {
     #[cfg_attr(feature = "fast", inline(always))]
     fn next(&mut self) -> Option<Self::Item> {
         #[cfg(feature = "std")]
-        if let Some((outline, next, end)) = &mut self.siblings {
-            let entry = outline.entries[..*end].get(*next)?;
-            let index = core::mem::replace(next, entry.end as usize);
-            return Some(Ok(Node::nth(self.document, entry.item, index)));
+        if let Some(siblings) = &mut self.siblings {
+            let (item, index) = siblings.next()?;
+            return Some(Ok(Node::nth(self.document, item, index)));
         }
         if self.index >= self.noted
             && let Err(error) = self.note_batch()
@@ -250,79 +242,5 @@ impl FusedIterator for Nodes<'_> {}
 impl fmt::Debug for Nodes<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Nodes").finish_non_exhaustive()
-    }
-}
-
-/// The string values of a query's nodes, from [`Nodes::strings`].
-pub struct Strings<'d> {
-    nodes: Nodes<'d>,
-    cx: Box<RunContext<'d>>,
-    reader: StringReader,
-    /// Nodes that were taken, and whose strings did not fit with the last.
-    unread: Vec<Item>,
-    texts: Texts,
-    index: usize,
-    /// How many nodes to read next, going by the length of the last.
-    size: usize,
-}
-
-impl Strings<'_> {
-    fn refill(&mut self) -> Result<()> {
-        (self.texts, self.index) = (Texts::default(), 0);
-        let cx = self.nodes.running.as_ref().map(|running| &running.cx);
-        crate::Cancel::check(cx.and_then(|cx| cx.cancel.as_ref()))?;
-        let mut items = core::mem::take(&mut self.unread);
-        if items.is_empty() {
-            items = self.nodes.next_items(self.size)?;
-        }
-        self.cx.meter.settle(|| 0);
-        self.texts = loop {
-            match self.cx.scoped(|cx| self.reader.of_items(cx, &items)) {
-                Err(error) if error.is_no_room() && items.len() > 1 => {
-                    self.unread.splice(..0, items.split_off(items.len() / 2));
-                }
-                texts => break texts?,
-            }
-        };
-        (self.cx.meter).settle(|| self.texts.heap_bytes());
-        let fitting = 128 * self.cx.batch / (self.texts.buffer.len() / items.len().max(1) + 1);
-        self.size = fitting.clamp(1, self.cx.batch.min(16 * self.size));
-        Ok(())
-    }
-}
-
-impl Iterator for Strings<'_> {
-    type Item = Result<String>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        if self.index >= self.texts.len()
-            && let Err(error) = self.refill()
-        {
-            (self.nodes, self.unread) = (Nodes::new(self.nodes.document, None, None), Vec::new());
-            return Some(Err(error));
-        }
-        self.index += 1;
-        (self.index <= self.texts.len()).then(|| Ok(self.texts.get(self.index - 1).into()))
-    }
-
-    fn nth(&mut self, index: usize) -> Option<Self::Item> {
-        let held = self.texts.len().saturating_sub(self.index).min(index);
-        self.index += held;
-        let taken = self
-            .unread
-            .drain(..self.unread.len().min(index - held))
-            .len();
-        match self.nodes.pass((index - held - taken) as u64) {
-            Ok(_) => self.next(),
-            Err(error) => Some(Err(error)),
-        }
-    }
-}
-
-impl FusedIterator for Strings<'_> {}
-
-impl fmt::Debug for Strings<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Strings").finish_non_exhaustive()
     }
 }

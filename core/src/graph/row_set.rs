@@ -24,9 +24,14 @@ impl From<Vec<RowId>> for RowSet {
 
 impl From<RowRange> for RowSet {
     fn from(run: RowRange) -> Self {
-        let mut set = Self::default();
-        set.push(run);
-        set
+        match run.len() {
+            0 => Self::default(),
+            1 => alloc::vec![run.start].into(),
+            _ => Self {
+                starts: alloc::vec![run.start],
+                ends: alloc::vec![run.end],
+            },
+        }
     }
 }
 

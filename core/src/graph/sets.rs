@@ -132,6 +132,21 @@ pub(crate) struct Sequence {
     pub rows: Vec<RowId>,
 }
 
+/// Of nodes that are in document order.
+#[cfg(feature = "std")]
+impl FromIterator<Item> for Sequence {
+    fn from_iter<I: IntoIterator<Item = Item>>(items: I) -> Self {
+        let (slots, rows): (Vec<_>, Vec<_>) =
+            (items.into_iter().map(|it| (it.slot, it.row))).unzip();
+        let slot_of = (0..slots.len() as u32).collect();
+        Self {
+            slots,
+            slot_of,
+            rows,
+        }
+    }
+}
+
 impl Sequence {
     #[inline]
     pub(crate) fn len(&self) -> usize {

@@ -3,6 +3,7 @@
 
 pub(crate) mod alignment;
 pub(crate) mod blocks;
+pub(crate) mod buffer;
 mod cache;
 pub(crate) mod classes;
 pub(crate) mod column;

@@ -260,6 +260,18 @@ impl Schema {
         })
     }
 
+    /// The qualified name with whatever is stored after it, and its length.
+    #[inline]
+    pub(crate) fn spelling_from(&self, name: Option<NameId>) -> (&str, usize) {
+        let span = name.and_then(|name| self.names.get(name.index()));
+        span.map_or(("", 0), |span| {
+            (
+                &self.spelling[span.start as usize..],
+                (span.end - span.start) as usize,
+            )
+        })
+    }
+
     /// Whether the name's local part is `local`. Most differ in length.
     #[inline]
     pub(crate) fn has_local(&self, name: Option<NameId>, local: &str) -> bool {

@@ -58,6 +58,12 @@ impl Texts {
         self.close();
     }
 
+    pub(crate) fn append(&mut self, later: &Self) {
+        let before = self.buffer.len() as u32;
+        self.ends.extend(later.ends.iter().map(|end| end + before));
+        self.buffer.push_str(&later.buffer);
+    }
+
     /// The string, where there is just one.
     pub(crate) fn into_only(mut self) -> String {
         self.buffer.pop();

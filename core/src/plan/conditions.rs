@@ -50,7 +50,9 @@ pub(super) fn step_filter(
                 conjuncts.push((bind(binder, operand, Focus { mask, ..focus })?, claim));
             }
         }
-        conjuncts.push((semi_join(binder, then, focus)?, None));
+        if !then.is_empty() {
+            conjuncts.push((semi_join(binder, then, focus)?, None));
+        }
         Ok(conjuncts)
     })?;
     let filter = simplify::all(binder, conjuncts);

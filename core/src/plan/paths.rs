@@ -230,9 +230,16 @@ pub(super) fn matching_slots(
     test: &NodeTest,
     from: &[Slot],
 ) -> Vec<Slot> {
-    graph::reach(binder.cx.schema, axis, from, &|slot| {
-        slot.passes(binder.cx.schema, axis, test)
-    })
+    let schema = binder.cx.schema;
+    let passes = |slot: Slot| slot.passes(schema, axis, test);
+    match (axis, test, from) {
+        // Most queries begin so, and need no edges.
+        (Axis::Descendant, NodeTest::Name(..), [Slot::ROOT]) if cfg!(feature = "fast") => {
+            let all = schema.track_ids().map(Slot::member);
+            all.filter(|&slot| passes(slot)).collect()
+        }
+        _ => graph::reach(schema, axis, from, &passes),
+    }
 }
 
 /// A step with no predicates yet, and the slots that it can lead to from `from`.
@@ -242,15 +249,18 @@ pub(super) fn unfiltered(
     step: &ast::Step,
     from: &[Slot],
 ) -> Result<Step> {
-    let (cx, axis) = (&*binder.cx, step.axis);
+    let axis = step.axis;
     let mut bound = Step::new(id, axis, binder.bindings.node_test(step), Vec::new());
     #[cfg(feature = "hierarchies")]
     if let Some(name) = &step.hierarchy {
+        let cx = &*binder.cx;
         bound.take_in_hierarchy(cx, name)?;
+        let passes = |slot: Slot| slot.passes(cx.schema, axis, &bound.test);
+        bound.slots = bound.reach(cx, axis, from, &passes);
+        return Ok(bound);
     }
-    bound.slots = bound.reach(cx, axis, from, &|slot| {
-        slot.passes(cx.schema, axis, &bound.test)
-    });
+    bound.slots = matching_slots(binder, axis, &bound.test, from);
+    bound.source = from.first().copied().filter(|_| from.len() == 1);
     Ok(bound)
 }
 

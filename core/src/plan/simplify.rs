@@ -11,7 +11,13 @@ use crate::exec::values::Matcher;
 /// Each operand of `and` is compared with this many before it, for bounds to merge.
 const MERGE_WINDOW: usize = 16;
 
-pub(super) fn all(binder: &mut Binder<'_, '_>, conjuncts: Vec<Conjunct>) -> Condition {
+pub(super) fn all(binder: &mut Binder<'_, '_>, mut conjuncts: Vec<Conjunct>) -> Condition {
+    if cfg!(feature = "fast")
+        && let [(only @ (Condition::Value(_) | Condition::Exists(_)), None)] = &mut conjuncts[..]
+        && !Shape::can_decide(only, binder.cx.storage.forward_rounds())
+    {
+        return core::mem::replace(only, Condition::Always(true));
+    }
     let (mut shapes, mut others) = (Vec::new(), Vec::<Conjunct>::new());
     let (mut waiting, mut merged) = (conjuncts, Vec::new());
     waiting.reverse();

@@ -183,6 +183,14 @@ fn compared(
 ) -> Result<Option<Condition>> {
     let kind = key_kind(binder, value)?;
     let other_type = binder.type_of(other)?;
+    #[cfg(feature = "fast")]
+    if let (Expr::Call(Function::StringLength, inner), Type::Number) = (value, other_type)
+        && inner.first().is_some_and(is_own_string)
+        && let Some((low, high)) =
+            interval(comparison, constants::constant(binder, other)?.to_number())
+    {
+        return Ok(Some(test(binder, Matcher::Length(low, high), focus)));
+    }
     if (kind.is_none() && !is_own_string(value)) || other_type == Type::Boolean {
         return Ok(None);
     }

@@ -24,6 +24,19 @@ pub(crate) struct Opening {
     pub shift: u32,
 }
 
+impl Opening {
+    /// Adds it to `openings`, as a part of the last one if it goes on from that.
+    #[inline]
+    pub(crate) fn add_to(self, openings: &mut Vec<Self>) {
+        match openings.last_mut() {
+            Some(last) if cfg!(feature = "fast") && last.shift == self.shift => {
+                last.before = self.before
+            }
+            _ => openings.push(self),
+        }
+    }
+}
+
 impl Placed {
     #[inline(always)]
     fn push(&mut self, row: RowId, tag: Pos, within: &Opening) {

@@ -9,5 +9,5 @@ mod vector;
 
 pub(crate) use frame::{Contexts, Frame};
 pub(crate) use groups::Groups;
-pub(crate) use slots::{BySlot, Partition, by_slot};
+pub(crate) use slots::{BySlot, Partition, by_slot, slot_by_slot};
 pub(crate) use vector::{Strings, Vector};

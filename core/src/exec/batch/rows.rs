@@ -16,6 +16,23 @@ pub(crate) fn retain<T: Copy>(items: &mut Vec<T>, verdicts: impl Iterator<Item =
     items.truncate(kept);
 }
 
+/// As [`retain`], and much quicker where few are marked.
+pub(crate) fn retain_marked<T: Copy>(items: &mut Vec<T>, marks: &[bool]) {
+    const CHUNK: usize = 16;
+    let (mut kept, mut start) = (0, 0);
+    while start < marks.len() {
+        let end = marks.len().min(start + CHUNK);
+        if !cfg!(feature = "fast") || marks[start..].first_chunk() != Some(&[false; CHUNK]) {
+            for index in start..end {
+                items[kept] = items[index];
+                kept += usize::from(marks[index]);
+            }
+        }
+        start = end;
+    }
+    items.truncate(kept);
+}
+
 #[inline]
 pub(crate) fn retain_by<T: Copy>(items: &mut Vec<T>, mut keeps: impl FnMut(T) -> bool) {
     let mut kept = 0;

@@ -82,23 +82,33 @@ pub(crate) fn by_slot<'d>(
     nodes: Contexts<'_>,
     work: SlotWork<'_, 'd>,
 ) -> Result<Vector> {
+    let (values, places) = slot_by_slot(cx, nodes, work)?;
+    if places.is_empty() {
+        return Ok(values);
+    }
+    cx.meter.charge(values.selected_bytes(&places))?;
+    Ok(values.select(&places))
+}
+
+/// Leaves the values in their slots' order, and gives the [`Partition::places`] with them.
+pub(crate) fn slot_by_slot<'d>(
+    cx: &mut RunContext<'d>,
+    nodes: Contexts<'_>,
+    work: SlotWork<'_, 'd>,
+) -> Result<(Vector, Vec<u32>)> {
     let items = match nodes {
-        Contexts::Rows(slot, rows) => return work(cx, slot, rows),
+        Contexts::Rows(slot, rows) => return Ok((work(cx, slot, rows)?, Vec::new())),
         Contexts::Items(items) => items,
         Contexts::Values(_) => &[Item::ROOT],
     };
     let Partition { slots, places } = Partition::new(cx, items)?;
     let Some(((slot, rows), rest)) = slots.split_first() else {
         // Only the work knows which type of empty vector it gives.
-        return work(cx, Slot::ROOT, &[]);
+        return Ok((work(cx, Slot::ROOT, &[])?, places));
     };
     let mut values = work(cx, *slot, rows)?;
     for (slot, rows) in rest {
         values.append(work(cx, *slot, rows)?);
     }
-    if places.is_empty() {
-        return Ok(values);
-    }
-    cx.meter.charge(values.selected_bytes(&places))?;
-    Ok(values.select(&places))
+    Ok((values, places))
 }

@@ -134,9 +134,7 @@ impl Vector {
         match (self, later) {
             (Self::Booleans(values), Self::Booleans(later)) => values.extend(later),
             (Self::Numbers(values), Self::Numbers(later)) => values.extend(later),
-            (Self::Strings(values), Self::Strings(later)) => {
-                later.iter().for_each(|value| values.push(value))
-            }
+            (Self::Strings(values), Self::Strings(later)) => values.append(&later),
             _ => {}
         }
     }

@@ -9,7 +9,7 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use super::RunContext;
-use super::batch::rows::{retain, retain_in};
+use super::batch::rows::{retain_in, retain_marked};
 use super::batch::{Contexts, Frame};
 use super::path::Step;
 use super::run::Slices;
@@ -177,6 +177,6 @@ fn retain_true(
         verdicts.extend(truth.evaluate(cx, &frame)?.into_booleans(frame.len()));
         Ok(())
     })?;
-    retain(rows, verdicts.into_iter());
+    retain_marked(rows, &verdicts);
     Ok(())
 }

@@ -73,7 +73,7 @@ pub(super) fn retain(
         }
     }
     let marks = search.marks;
-    rows::retain(rows, marks.into_iter());
+    rows::retain_marked(rows, &marks);
     Ok(())
 }
 

@@ -227,12 +227,12 @@ pub(crate) fn list_matches(
     let mut start = 0;
     (ends.iter_mut()).for_each(|end| start += core::mem::replace(end, start));
     for target in targets {
+        let (slot, passing) = (target.slot, target.passing.as_deref());
         for found in &target.matches {
             let end = &mut ends[found.context as usize];
-            for row in found.rows.iter() {
-                let row = (target.passing.as_ref()).map_or(row, |rows| rows[row.index()]);
-                items[*end as usize] = target.slot.at(row);
-                *end += 1;
+            let start = core::mem::replace(end, *end + found.rows.len() as u32);
+            for (item, row) in items[start as usize..].iter_mut().zip(found.rows.iter()) {
+                *item = slot.at(passing.map_or(row, |rows| rows[row.index()]));
             }
         }
     }

@@ -16,6 +16,8 @@ use crate::xpath::ast::{Axis, NodeTest};
 
 /// Passing over this many slots of the graph counts as visiting one.
 const SLOTS_PER_VISIT: usize = 32;
+/// A list of so few targets is sooner copied than remembered.
+const FEW_SLOTS: usize = 4;
 
 pub(crate) struct Step {
     pub id: OperatorId,
@@ -23,6 +25,8 @@ pub(crate) struct Step {
     pub test: NodeTest,
     /// Where the graph says that its nodes can be, sorted.
     pub slots: Vec<Slot>,
+    /// The slot of all its contexts, if there is just one. It then leads to all of `slots`.
+    pub source: Option<Slot>,
     /// The predicates before the first that is positional.
     pub filter: Option<Condition>,
     pub positional: Vec<Positional>,
@@ -47,6 +51,7 @@ impl Step {
             axis,
             test,
             slots,
+            source: None,
             filter: None,
             positional: Vec::new(),
             streams: false,
@@ -85,8 +90,19 @@ impl Step {
         graph::reach(cx.schema, axis, from, keep)
     }
 
+    /// Whether `from` is its one source.
+    #[inline]
+    fn has_only(&self, cx: &mut RunContext<'_>, from: &[Slot]) -> bool {
+        let is_so = cfg!(feature = "fast") && self.source.is_some_and(|only| from == [only]);
+        cx.trace.vertices_visited += if is_so { self.slots.len() as u64 } else { 0 };
+        is_so
+    }
+
     /// The slots that it leads to from any of `from`.
     pub(crate) fn targets_of(&mut self, cx: &mut RunContext<'_>, from: &[Slot]) -> Vec<Slot> {
+        if self.has_only(cx, from) {
+            return self.slots.clone();
+        }
         let seen = Cell::new(0);
         let is_wanted = |slot| {
             seen.set(seen.get() + usize::from(cfg!(feature = "fast")));
@@ -117,6 +133,9 @@ impl Step {
     ) -> Result<Shared<[Slot]>> {
         if let Some(known) = self.targets.get(&from) {
             return Ok(known.clone());
+        }
+        if self.slots.len() <= FEW_SLOTS && self.has_only(cx, &[from]) {
+            return Ok(self.slots[..].into());
         }
         let targets: Shared<[Slot]> = self.targets_of(cx, &[from]).into();
         let bytes = size_of_val(&*targets);

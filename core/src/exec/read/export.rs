@@ -153,19 +153,24 @@ fn write_each(
         detail: Detail::All,
     };
     writer.inherited = inherited(0);
-    walk_route(cx, route, |_, event| {
-        let ends_node = matches!(event, Event::Close { track } if track == slot.track);
-        let ends_line = slot == Slot::ROOT && matches!(event, Event::Close { .. });
-        match ends_line {
-            true => writer.line_event(event)?,
-            false => writer.event(event)?,
-        }
-        if ends_node {
-            end(&mut writer.written);
-            done += 1;
-            writer.inherited = inherited(done);
-        }
-        Ok(())
-    })?;
+    walk_route(
+        cx,
+        route,
+        #[cfg_attr(feature = "fast", inline(always))]
+        |_, event| {
+            let ends_node = matches!(event, Event::Close { track } if track == slot.track);
+            let ends_line = slot == Slot::ROOT && matches!(event, Event::Close { .. });
+            match ends_line {
+                true => writer.line_event(event)?,
+                false => writer.event(event)?,
+            }
+            if ends_node {
+                end(&mut writer.written);
+                done += 1;
+                writer.inherited = inherited(done);
+            }
+            Ok(())
+        },
+    )?;
     ensure(done == rows.len(), "a tag is missing")
 }

@@ -3,9 +3,11 @@
 use alloc::string::String;
 use alloc::vec::Vec;
 
+use super::held::Held;
 use crate::exec::RunContext;
-use crate::ids::{Id, ValueId};
-use crate::image::texts::Texts;
+use crate::ids::{Id, IdRange, ValueId};
+use crate::image::buffer::Buffer;
+use crate::image::texts::{self, Texts};
 use crate::image::values::ValueBlock;
 use crate::image::values::words::Speller;
 #[cfg(feature = "fast")]
@@ -19,8 +21,6 @@ use crate::{Error, Result};
 const MOST_PASSES: usize = 8;
 /// A value of up to this many bytes is copied with what follows it, in one move and with no call.
 const SHORT: usize = if cfg!(feature = "fast") { 32 } else { 0 };
-/// How many blocks a reader holds, where memory is not tight. Repeated values lie in earlier ones.
-const MOST_HELD: usize = 8;
 
 /// Where a value lies in an [`Arena`].
 #[derive(Clone, Copy, Default)]
@@ -30,6 +30,12 @@ pub(super) struct Piece {
 }
 
 impl Piece {
+    #[inline]
+    fn new(start: usize, length: usize) -> Self {
+        let (start, length) = (start as u32, length as u32);
+        Self { start, length }
+    }
+
     pub(super) fn len(self) -> usize {
         self.length as usize
     }
@@ -42,72 +48,25 @@ impl Piece {
     }
 
     pub(super) fn total(pieces: &[Self]) -> usize {
-        pieces
-            .iter()
-            .map(|piece| piece.len())
-            .fold(0, usize::saturating_add)
+        let total: u64 = pieces.iter().map(|piece| u64::from(piece.length)).sum();
+        total.try_into().unwrap_or(usize::MAX)
     }
 }
 
-/// Appends `length` bytes of `source` from `start`. `out` has room for them, and [`SHORT`] more.
+/// Copies `length` bytes to the start of `room`, which has [`SHORT`] more.
 #[inline(always)]
-fn copy(source: &[u8], start: usize, length: usize, out: &mut Vec<u8>) {
-    match source[start..].first_chunk::<SHORT>() {
-        Some(chunk) if length <= chunk.len() => {
-            let end = out.len() + length;
-            out.extend_from_slice(chunk);
-            out.truncate(end);
-        }
-        _ => out.extend_from_slice(&source[start..][..length]),
-    }
-}
-
-/// The last few blocks of values that were read.
-struct Held {
-    /// The latest is first.
-    blocks: Vec<Values<ValueBlock>>,
-    most: usize,
-}
-
-impl Held {
-    fn new(cx: &RunContext<'_>) -> Self {
-        let has_room = cfg!(feature = "fast") && !cx.meter.is_shared();
-        Self {
-            blocks: Vec::new(),
-            most: if has_room { MOST_HELD } else { 1 },
-        }
-    }
-
-    /// The block of `value`, unless that would be going back to one that may have been let go.
-    #[inline]
-    fn enter(
-        &mut self,
-        cx: &RunContext<'_>,
-        value: ValueId,
-    ) -> Result<Option<&Values<ValueBlock>>> {
-        match self.blocks.iter().position(|it| it.ids.contains(value)) {
-            Some(place) => Ok(self.blocks.get(place)),
-            None => self.load(cx, value),
-        }
-    }
-
-    fn load(&mut self, cx: &RunContext<'_>, value: ValueId) -> Result<Option<&Values<ValueBlock>>> {
-        if self.blocks.len() == self.most {
-            if self.blocks.iter().any(|it| value < it.ids.start) {
-                return Ok(None);
-            }
-            self.blocks.pop();
-        }
-        cx.check_cancel()?;
-        self.blocks.insert(0, cx.storage.values(value)?);
-        Ok(self.blocks.first())
+fn copy(source: &[u8], length: usize, room: &mut [u8]) {
+    match (source.first_chunk::<SHORT>(), room.first_chunk_mut()) {
+        (Some(chunk), Some(room)) if length <= chunk.len() => *room = *chunk,
+        _ => room[..length].copy_from_slice(&source[..length]),
     }
 }
 
 /// The bytes of fetched values, which are not yet known to be UTF-8.
 #[derive(Default)]
 pub(super) struct Arena<'d> {
-    bytes: Vec<u8>,
+    bytes: Buffer,
+    held: Held,
     speller: Option<Speller<'d>>,
 }
 
@@ -115,13 +74,8 @@ pub(super) struct Arena<'d> {
 type Request = (u64, u32);
 
 impl<'d> Arena<'d> {
-    /// Lets the last values be copied as quickly as the others.
-    pub(super) fn pad(&mut self) -> Result<()> {
-        crate::Sink::write(&mut self.bytes, &[0; SHORT])
-    }
-
     pub(super) fn text(&self) -> Result<&str> {
-        utf8(&self.bytes)
+        utf8(self.bytes.as_slice())
     }
 
     /// Takes in each value. None gives the empty string.
@@ -134,14 +88,18 @@ impl<'d> Arena<'d> {
         cx.trace.values_tested += values.len() as u64;
         let mut pieces = alloc::vec![Piece::default(); values.len()];
         // New values come in rising order. Those that go back to an earlier block wait their turn.
-        let mut wanted =
-            (values.iter().zip(0..)).filter_map(|(value, index)| Some(((*value)?, index)));
-        let mut waiting = self.fetch_rising(cx, &mut wanted, &mut pieces)?;
+        let mut waiting = self.fetch_rising(cx, values, &mut pieces)?;
+        if waiting.is_empty() {
+            return Ok(pieces);
+        }
         cx.meter.charge_for::<[Request; 2]>(waiting.len())?;
         sort_keyed(&mut waiting);
-        let mut sorted =
-            (waiting.iter()).map(|&(value, index)| (ValueId::new(value as u32), index));
-        self.fetch_rising(cx, &mut sorted, &mut pieces)?;
+        let sorted: Vec<_> = (waiting.iter().map(|it| ValueId::stored(it.0 as u32))).collect();
+        let mut later = alloc::vec![Piece::default(); sorted.len()];
+        self.fetch_rising(cx, &sorted, &mut later)?;
+        for (&(_, index), piece) in waiting.iter().zip(later) {
+            pieces[index as usize] = piece;
+        }
         Ok(pieces)
     }
 
@@ -149,99 +107,140 @@ impl<'d> Arena<'d> {
     fn fetch_rising(
         &mut self,
         cx: &mut RunContext<'d>,
-        values: &mut impl Iterator<Item = (ValueId, u32)>,
+        values: &[Option<ValueId>],
         pieces: &mut [Piece],
     ) -> Result<Vec<Request>> {
-        let (mut held, mut waiting) = (Held::new(cx), Vec::new());
-        let mut last = (None, Piece::default());
-        for (value, index) in values {
-            if last.0 != Some(value) {
-                let Some(found) = held.enter(cx, value)? else {
-                    waiting.push((value.get().into(), index));
-                    continue;
-                };
-                let within = value.index() - found.ids.start.index();
-                last = (Some(value), self.push(cx, &found.block, within)?);
+        let (mut waiting, mut done) = (Vec::new(), 0);
+        let mut spelled = (None, Piece::default());
+        while let Some(skipped) = values[done..].iter().position(Option::is_some)
+            && let Some(value) = values[done + skipped]
+        {
+            let (index, start) = (done + skipped, self.bytes.used);
+            done = index + 1;
+            let Some(found) = self.held.enter(cx, value)? else {
+                waiting.push((value.get().into(), index as u32));
+                continue;
+            };
+            let within = value.index() - found.ids.start.index();
+            match &*found.block {
+                ValueBlock::Texts(texts) => {
+                    let length = texts.bytes(within).len();
+                    cx.meter.expect_room(length)?;
+                    let rest = (&values[index..], &mut pieces[index..]);
+                    done = index + self.copy_held(length, rest)?;
+                }
+                ValueBlock::Words(words) => {
+                    if spelled.0 != Some(value) {
+                        let speller = match &mut self.speller {
+                            Some(speller) if speller.vocabulary.number == words.vocabulary => {
+                                speller
+                            }
+                            other => {
+                                other.insert(Speller::new(cx.storage.vocabulary(words.vocabulary))?)
+                            }
+                        };
+                        speller.spell(words.get(within), &mut self.bytes)?;
+                        spelled = (Some(value), Piece::new(start, self.bytes.used - start));
+                    }
+                    pieces[index] = spelled.1;
+                }
             }
-            pieces[index as usize] = last.1;
+            cx.meter.charge(self.bytes.used - start)?;
         }
+        self.held.end_pass(cx);
         Ok(waiting)
     }
 
-    #[cfg_attr(feature = "fast", inline(always))]
-    fn push(&mut self, cx: &mut RunContext<'d>, block: &ValueBlock, index: usize) -> Result<Piece> {
-        let start = self.bytes.len();
-        match block {
-            ValueBlock::Texts(texts) => {
-                let first = texts.start(index);
-                let length = texts.ends[index] as usize - first;
-                cx.meter.charge(length)?;
-                (self.bytes.try_reserve(length + SHORT)).map_err(|_| Error::out_of_memory())?;
-                copy(texts.buffer.as_bytes(), first, length, &mut self.bytes);
+    /// Copies the first value, which has `length` bytes, and goes on while the others are held as text
+    /// and there is room. Says how many it took.
+    #[cfg_attr(feature = "fast", inline(never))]
+    fn copy_held(
+        &mut self,
+
+        length: usize,
+        (values, pieces): (&[Option<ValueId>], &mut [Piece]),
+    ) -> Result<usize> {
+        let (mut used, mut taken) = (self.bytes.used, 0);
+        let all = self.bytes.with_room(length + SHORT)?;
+        let (mut ids, mut source, mut ends) = (IdRange::first(0), &[][..], &[][..]);
+        let mut last = (None, Piece::default());
+        for (&value, piece) in values.iter().zip(pieces) {
+            if let Some(id) = value {
+                if !ids.contains(id) {
+                    let Some((others, texts)) = self.held.texts(id) else {
+                        break;
+                    };
+                    (ids, source, ends) = (others, texts.buffer.as_bytes(), &texts.ends[..]);
+                }
+                let index = id.index() - ids.start.index();
+                let first = texts::start(ends, index);
+                let length = ends[index] as usize - first;
+                // A short repeat is sooner copied again than told apart.
+                if length < SHORT || last.0 != value {
+                    let Some(room) = all.get_mut(used..used + length + SHORT) else {
+                        break;
+                    };
+                    copy(&source[first..], length, room);
+                    last = (value, Piece::new(used, length));
+                    used += length;
+                }
+                *piece = last.1;
             }
-            ValueBlock::Words(words) => {
-                let speller = match &mut self.speller {
-                    Some(speller) if speller.vocabulary.number == words.vocabulary => speller,
-                    other => other.insert(Speller::new(cx.storage.vocabulary(words.vocabulary))?),
-                };
-                speller.spell(words.get(index), &mut self.bytes)?;
-                cx.meter.charge(self.bytes.len() - start)?;
-            }
+            taken += 1;
         }
-        let end = u32::try_from(self.bytes.len()).map_err(|_| Error::out_of_memory())?;
-        Ok(Piece {
-            start: start as u32,
-            length: end - start as u32,
-        })
+        self.bytes.used = used;
+        Ok(taken)
     }
 }
 
 /// Strings being put together from pieces.
 #[derive(Default)]
 pub(super) struct Assembly {
-    bytes: Vec<u8>,
+    bytes: Buffer,
     ends: Vec<u32>,
 }
 
 impl Assembly {
-    /// Makes room for `bytes` of text in `strings` strings.
-    pub(super) fn reserve(
+    /// Appends each run of pieces, and ends a string after those that come with `true`. The runs are
+    /// at most `strings`, and have `bytes` in all.
+    #[inline]
+    pub(super) fn append<'p>(
         &mut self,
         cx: &mut RunContext<'_>,
-        bytes: usize,
-        strings: usize,
+        arena: &mut Arena<'_>,
+        (bytes, strings): (usize, usize),
+        runs: impl Iterator<Item = (&'p [Piece], bool)>,
     ) -> Result<()> {
-        cx.meter.charge(bytes + Texts::BYTES_PER_STRING * strings)?;
-        let fits = self.bytes.len().saturating_add(bytes + strings) < u32::MAX as usize
-            && self.bytes.try_reserve(bytes + strings + SHORT).is_ok()
-            && self.ends.try_reserve(strings).is_ok();
-        fits.then_some(()).ok_or_else(Error::out_of_memory)
-    }
-
-    #[inline(always)]
-    pub(super) fn append(&mut self, arena: &Arena<'_>, piece: Piece) {
-        copy(
-            &arena.bytes,
-            piece.start as usize,
-            piece.len(),
-            &mut self.bytes,
-        );
-    }
-
-    #[inline]
-    pub(super) fn close(&mut self) {
-        self.ends.push(self.bytes.len() as u32);
-        self.bytes.push(0);
+        (cx.meter).charge(bytes.saturating_add(Texts::BYTES_PER_STRING * strings))?;
+        (self.ends.try_reserve(strings)).map_err(|_| Error::out_of_memory())?;
+        let (source, mut used) = (&*arena.bytes.with_room(SHORT)?, self.bytes.used);
+        let all = self.bytes.with_room(bytes + strings + SHORT)?;
+        for (pieces, is_last) in runs {
+            for piece in pieces {
+                copy(
+                    &source[piece.start as usize..],
+                    piece.len(),
+                    &mut all[used..],
+                );
+                used += piece.len();
+            }
+            if is_last {
+                self.ends.push(used as u32);
+                all[used] = 0;
+                used += 1;
+            }
+        }
+        self.bytes.used = used;
+        Ok(())
     }
 
     pub(super) fn finish(self) -> Result<Texts> {
+        let bytes = self.bytes.into_vec();
         // The standard check is quick on ASCII alone; the other is quick on all, but needs a copy.
-        let is_large = self.bytes.len() > 1 << if cfg!(feature = "std") { 20 } else { 16 };
-        let buffer = match is_large || self.bytes.is_ascii() {
-            true => {
-                String::from_utf8(self.bytes).map_err(|_| Error::damaged("a text is not UTF-8"))?
-            }
-            false => utf8(&self.bytes)?.into(),
+        let is_large = bytes.len() > 1 << if cfg!(feature = "std") { 20 } else { 16 };
+        let buffer = match is_large || bytes.is_ascii() {
+            true => String::from_utf8(bytes).map_err(|_| Error::damaged("a text is not UTF-8"))?,
+            false => utf8(&bytes)?.into(),
         };
         Ok(Texts {
             buffer,
@@ -258,11 +257,8 @@ pub(crate) fn texts(cx: &mut RunContext<'_>, values: &[Option<ValueId>]) -> Resu
     }
     let (mut arena, mut assembly) = (Arena::default(), Assembly::default());
     let pieces = arena.fetch(cx, values)?;
-    assembly.reserve(cx, Piece::total(&pieces), pieces.len())?;
-    for piece in pieces {
-        assembly.append(&arena, piece);
-        assembly.close();
-    }
+    let (size, runs) = ((Piece::total(&pieces), pieces.len()), pieces.chunks(1));
+    assembly.append(cx, &mut arena, size, runs.map(|run| (run, true)))?;
     drop(arena);
     assembly.finish()
 }
@@ -271,7 +267,7 @@ pub(crate) fn texts(cx: &mut RunContext<'_>, values: &[Option<ValueId>]) -> Resu
 /// `None` if some values are word codes, or they jump about among too many blocks.
 #[cfg(feature = "fast")]
 fn in_runs(cx: &mut RunContext<'_>, values: &[Option<ValueId>]) -> Result<Option<Texts>> {
-    let (mut held, mut texts, mut rest) = (Held::new(cx), Texts::default(), values);
+    let (mut held, mut texts, mut rest) = (Held::default(), Texts::default(), values);
     let room = cx.meter.room().min(u32::MAX as usize / 2);
     texts.ends = reserved(values.len())?;
     while let Some(&first) = rest.first() {

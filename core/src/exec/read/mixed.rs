@@ -64,17 +64,19 @@ impl Window {
     ) -> Result<usize> {
         cx.check_cancel()?;
         // A cell for each tag, and for its text a row, a position and where that position's cell is.
-        (cx.meter).charge_for::<(Piece, RowId, Pos, u32)>(self.tags as usize)?;
-        let mut cells = alloc::vec![Piece::default(); self.tags as usize];
-        // The tags after each stretch's start and up to its end, with the stretches laid end to end.
+        let count = self.tags as usize + self.spans.len();
+        (cx.meter).charge_for::<(Piece, RowId, Pos, u32)>(count)?;
+        let mut cells = alloc::vec![Piece::default(); count];
+        // The stretches lie end to end. Each one's first cell is not read: it only lets siblings join up.
         let (mut openings, mut before) = (Vec::with_capacity(self.spans.len()), 0u32);
         for span in &self.spans {
-            openings.push(Opening {
+            Opening {
                 after: span.open,
                 before: span.close + 1,
-                shift: before.wrapping_sub(span.open.0 + Pos::PER_TAG),
-            });
-            before += span.close - span.open;
+                shift: before.wrapping_sub(span.open.0),
+            }
+            .add_to(&mut openings);
+            before += span.close - span.open + Pos::PER_TAG;
         }
         let (mut arena, mut placed) = (Arena::default(), Default::default());
         for of_track in slots.chunk_by(|a, b| a.track == b.track) {
@@ -84,18 +86,17 @@ impl Window {
                 place_texts(cx, slot, placed, &mut arena, &mut cells)?;
             }
         }
-        let bytes = Piece::total(&cells);
-        assembly.reserve(cx, bytes, self.spans.len())?;
-        arena.pad()?;
-        let mut rest = &cells[..];
-        for (span, &is_last) in self.spans.iter().zip(&self.are_last) {
-            let own;
-            (own, rest) = rest.split_at(tags(span) as usize);
-            own.iter().for_each(|&piece| assembly.append(&arena, piece));
-            if is_last {
-                assembly.close();
-            }
-        }
+        let (bytes, mut rest) = (Piece::total(&cells), &cells[..]);
+        let runs = self
+            .spans
+            .iter()
+            .zip(&self.are_last)
+            .map(|(span, &is_last)| {
+                let own;
+                (own, rest) = rest.split_at(1 + tags(span) as usize);
+                (&own[1..], is_last)
+            });
+        assembly.append(cx, &mut arena, (bytes, self.spans.len()), runs)?;
         Ok(bytes)
     }
 }

@@ -2,6 +2,7 @@
 
 mod export;
 pub(crate) mod fetch;
+mod held;
 mod mixed;
 #[cfg(feature = "std")]
 mod outline;
@@ -18,9 +19,9 @@ mod writer;
 pub(crate) use export::with_prolog;
 pub(crate) use export::{export, write_xml, xml_of};
 #[cfg(feature = "std")]
-pub(crate) use outline::Outline;
+pub(crate) use outline::{Outline, Siblings};
 pub(crate) use presence::{is_present, retain_present, thinned};
-pub(crate) use strings::{StringReader, for_each_distinct_string};
+pub(crate) use strings::{NodeStrings, StringReader, for_each_distinct_string};
 pub(crate) use vertices::count_vertices;
 pub(crate) use walk::{Detail, Event, walk};
 #[cfg(any(feature = "versions", feature = "hierarchies"))]

@@ -11,6 +11,7 @@ use crate::graph::{Item, Part, Slot};
 use crate::ids::{Pos, RowId};
 use crate::image::schema::{Kind, Schema};
 use crate::image::wire::ensure;
+use crate::sync::Shared;
 
 /// A caller may want just the children of a larger subtree, which a query finds far sooner.
 const MOST_TAGS: u32 = 2048;
@@ -86,7 +87,12 @@ impl Outline {
                 text_start: None,
                 most_bytes: before + room,
             };
-            walk_route(cx, route, |tag, event| maker.take(tag, event))?;
+            walk_route(
+                cx,
+                route,
+                #[inline(always)]
+                |tag, event| maker.take(tag, event),
+            )?;
             ensure(maker.open.is_empty(), "a tag is missing")?;
         }
         for leg in &all {
@@ -110,6 +116,37 @@ impl Outline {
 
     pub(crate) fn bytes(&self) -> usize {
         size_of_val(&self.entries[..]) + self.text.len() + self.remarks.len()
+    }
+}
+
+/// The children of an entry, each with the index of its own.
+pub(crate) struct Siblings {
+    outline: Shared<Outline>,
+    next: usize,
+    end: usize,
+}
+
+impl Siblings {
+    #[inline]
+    pub(crate) fn below(outline: Shared<Outline>, parent: u32) -> Self {
+        Self {
+            next: parent as usize + 1,
+            end: outline.entries[parent as usize].end as usize,
+            outline,
+        }
+    }
+}
+
+impl Iterator for Siblings {
+    type Item = (Item, usize);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let entry = self.outline.entries[..self.end].get(self.next)?;
+        Some((
+            entry.item,
+            core::mem::replace(&mut self.next, entry.end as usize),
+        ))
     }
 }
 

@@ -2,19 +2,69 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::ops::Range;
 
 use super::{fetch, mixed};
 use crate::exec::RunContext;
-use crate::exec::batch::{Contexts, Vector, by_slot, rows};
+use crate::exec::batch::{Contexts, Vector, by_slot, rows, slot_by_slot};
 use crate::exec::join::{Join, Positions};
 use crate::exec::path::Stream;
 use crate::exec::run::{Pool, Scratch, Slices};
-use crate::graph::{self, Item, NodeKind, Part, Set, Slot, XML_NAMESPACE};
-use crate::ids::{NameId, Pos, RowId, ValueId};
+use crate::graph::{self, Item, NodeKind, Part, Sequence, Set, Slot, XML_NAMESPACE};
+use crate::ids::{NameId, Pos, RowId, ValueId, rises};
 use crate::image::texts::Texts;
 use crate::sync::Shared;
 use crate::xpath::ast::Axis;
 use crate::{Result, text};
+
+/// The strings of some nodes, left in the order in which they were read.
+#[derive(Default)]
+pub(crate) struct NodeStrings {
+    pub texts: Texts,
+    /// Where each node's is. Empty if they are in the nodes' order.
+    places: Vec<u32>,
+}
+
+impl From<Texts> for NodeStrings {
+    fn from(texts: Texts) -> Self {
+        let places = Vec::new();
+        Self { texts, places }
+    }
+}
+
+impl NodeStrings {
+    /// `strings` reads rising rows of one slot.
+    pub(crate) fn read<'d>(
+        cx: &mut RunContext<'d>,
+        nodes: &Sequence,
+        range: Range<usize>,
+        strings: &mut impl FnMut(&mut RunContext<'d>, Slot, &[RowId]) -> Result<Texts>,
+    ) -> Result<Self> {
+        let rows = &nodes.rows[range.clone()];
+        let items: Vec<Item>;
+        let contexts = match nodes.slots[..] {
+            [slot] if cfg!(feature = "fast") && rises(rows) => Contexts::Rows(slot, rows),
+            _ => {
+                items = nodes.items(range).collect();
+                Contexts::Items(&items)
+            }
+        };
+        let (all, places) = slot_by_slot(cx, contexts, &mut |cx, slot, rows| {
+            strings(cx, slot, rows).map(Vector::Strings)
+        })?;
+        let texts = all.into_strings().0;
+        Ok(Self { texts, places })
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, index: usize) -> &str {
+        (self.texts).get(
+            self.places
+                .get(index)
+                .map_or(index, |&place| place as usize),
+        )
+    }
+}
 
 #[derive(Default)]
 pub(crate) struct StringReader {

@@ -65,11 +65,12 @@ impl<'d> Window<'d> {
     ) -> Self {
         let (mut openings, mut before) = (Vec::with_capacity(stretches.len()), 0u32);
         for Stretch { first, tags, .. } in &stretches {
-            openings.push(Opening {
+            Opening {
                 after: first.shifted(-1),
                 before: *first + (Pos::PER_TAG * (tags - 1) + 1),
                 shift: (before * Pos::PER_TAG + 1).wrapping_sub(first.0),
-            });
+            }
+            .add_to(&mut openings);
             before += tags;
         }
         let empty = Cell {

@@ -10,6 +10,8 @@ use crate::image::schema::{Kind, Role, Schema};
 use crate::image::texts::Texts;
 use crate::{Error, Result, Sink};
 
+const SHORT_NAME: usize = 16;
+
 /// The escape for a byte that a parser would take as markup, or would normalise.
 #[inline]
 pub(crate) fn reference_for(byte: u8, in_attribute: bool) -> Option<&'static str> {
@@ -49,7 +51,7 @@ fn may_need_escapes(text: &str, in_attribute: bool) -> bool {
     }
     match (bytes.first_chunk::<8>(), bytes.last_chunk::<8>()) {
         (Some(first), Some(last)) => has_any([*first, *last].as_flattened()),
-        _ => has_any(bytes),
+        _ => bytes.iter().any(|&byte| byte <= b'>' && is_special(byte)),
     }
 }
 
@@ -94,6 +96,31 @@ impl<'w> Writer<'w> {
         }
         buffer.push_str(text);
         Ok(())
+    }
+
+    /// Writes `before`, a name and `after`.
+    #[cfg_attr(feature = "fast", inline(always))]
+    fn named(&mut self, before: &str, name: Option<NameId>, after: &str) -> Result<()> {
+        let (onwards, length) = self.schema.spelling_from(name);
+        let buffer = &mut self.written.buffer;
+        // A short name is copied with what follows it, in one move and with no call.
+        if cfg!(feature = "fast")
+            && let Some(chunk) = onwards.get(..SHORT_NAME).filter(|_| length <= SHORT_NAME)
+            && buffer.capacity() - buffer.len() >= before.len() + SHORT_NAME + after.len()
+        {
+            let end = buffer.len() + before.len() + length;
+            buffer.push_str(before);
+            buffer.push_str(chunk);
+            buffer.truncate(end);
+            buffer.push_str(after);
+            return Ok(());
+        }
+        self.all(&[before, &onwards[..length], after])
+    }
+
+    #[inline(never)]
+    fn all(&mut self, parts: &[&str]) -> Result<()> {
+        parts.iter().try_for_each(|part| self.raw(part))
     }
 
     #[cold]
@@ -147,8 +174,7 @@ impl<'w> Writer<'w> {
 
     #[inline]
     pub(super) fn attribute(&mut self, name: &str, value: &str) -> Result<()> {
-        self.raw(name)?;
-        self.raw("=\"")?;
+        self.all(&[name, "=\""])?;
         self.escaped(value, true)?;
         self.raw("\"")
     }
@@ -193,12 +219,11 @@ impl<'w> Writer<'w> {
                 self.unfinished = Some(track.kind);
                 self.depth += usize::from(track.kind != Kind::Document);
                 match track.kind {
-                    Kind::Element => self.raw("<")?,
-                    Kind::Comment => self.raw("<!--")?,
-                    Kind::Instruction => self.raw("<?")?,
-                    Kind::Document => {}
+                    Kind::Element => self.named("<", track.name, ""),
+                    Kind::Comment => self.all(&["<!--"]),
+                    Kind::Instruction => self.all(&["<?", schema.qualified(track.name)]),
+                    Kind::Document => Ok(()),
                 }
-                self.raw(schema.qualified(track.name))
             }
             Event::Attribute { column, value } => {
                 let column = schema.column(column);
@@ -206,12 +231,13 @@ impl<'w> Writer<'w> {
                     self.inherited
                         .retain(|(name, _)| Some(*name) != column.name);
                 }
-                self.raw(" ")?;
-                self.attribute(schema.qualified(column.name), value)
+                self.named(" ", column.name, "=\"")?;
+                self.escaped(value, true)?;
+                self.raw("\"")
             }
             Event::Text(text) => match self.unfinished {
-                Some(Kind::Comment) => self.raw(text),
-                Some(Kind::Instruction) => self.raw(" ").and_then(|()| self.raw(text)),
+                Some(Kind::Comment) => self.all(&[text]),
+                Some(Kind::Instruction) => self.all(&[" ", text]),
                 _ => self
                     .end_start_tag(">")
                     .and_then(|()| self.escaped(text, false)),
@@ -220,13 +246,9 @@ impl<'w> Writer<'w> {
                 let track = schema.track(track);
                 match track.kind {
                     Kind::Element if self.unfinished.is_some() => self.end_start_tag("/>")?,
-                    Kind::Element => {
-                        self.raw("</")?;
-                        self.raw(schema.qualified(track.name))?;
-                        self.raw(">")?;
-                    }
-                    Kind::Comment => self.raw("-->")?,
-                    Kind::Instruction => self.raw("?>")?,
+                    Kind::Element => self.named("</", track.name, ">")?,
+                    Kind::Comment => self.all(&["-->"])?,
+                    Kind::Instruction => self.all(&["?>"])?,
                     Kind::Document => return Ok(()),
                 }
                 self.unfinished = None;

@@ -7,7 +7,7 @@ use super::chosen::Chosen;
 use super::word_search::WordSearch;
 use crate::Result;
 use crate::exec::RunContext;
-use crate::exec::batch::rows::retain;
+use crate::exec::batch::rows::retain_marked;
 use crate::exec::read::fetch;
 use crate::exec::run::{Pool, Scratch, Slices};
 use crate::ids::{ValueId, rises};
@@ -139,7 +139,7 @@ impl Decider {
         }
         // The codes only ruled values out, so those that are left are spelled and tested.
         let mut possible = chosen.values.to_vec();
-        retain(&mut possible, verdicts.iter().copied());
+        retain_marked(&mut possible, verdicts);
         let mut certain = alloc::vec![false; possible.len()];
         self.decide_spelled(cx, &possible, &mut certain)?;
         let marked = verdicts.iter_mut().filter(|verdict| **verdict);

@@ -31,6 +31,9 @@ const FEWEST_ROWS_FOR_WORDS: f64 = 16.0;
 pub(crate) enum Matcher {
     /// Both ends are included.
     Range(KeyKind, f64, f64),
+    /// The same, for the number of characters.
+    #[cfg(feature = "fast")]
+    Length(f64, f64),
     Equal(String),
     /// The probing side of a hash join: some of these values compares so with the string.
     Join(Comparison, Box<Summary>),
@@ -44,9 +47,41 @@ pub(crate) enum Matcher {
     Computed(Box<Expression>),
 }
 
-fn starts_with(text: &[u8], start: &[u8]) -> bool {
-    // Most values differ at once or only at the end, which spares the call to compare.
-    start.is_empty() || (text.get(start.len() - 1) == start.last() && text.starts_with(start))
+/// Marks the values whose bytes, with their NUL, begin with `start`.
+fn mark_starting(texts: &Texts, start: &[u8], chosen: Chosen<'_>, verdicts: &mut [bool]) {
+    // Values that differ at all mostly do so in the last eight bytes, which one step compares.
+    let (bytes, skipped) = (texts.buffer.as_bytes(), start.len().saturating_sub(8));
+    let fill = |(word, mask): (u64, u64), &byte| (word << 8 | u64::from(byte), mask << 8 | 0xff);
+    let (word, mask) = start[skipped..].iter().rev().fold((0, 0), fill);
+    chosen.fill(verdicts, |index| {
+        let at = texts.start(index);
+        let tail = bytes
+            .get(at + skipped..at + skipped + 8)
+            .and_then(<[u8]>::first_chunk);
+        tail.is_none_or(|&tail| u64::from_le_bytes(tail) & mask == word)
+            && (bytes[at..].starts_with(start))
+    });
+}
+
+/// Whether `text` has from `low` to `high` characters. Its bytes mostly tell.
+#[cfg(feature = "fast")]
+fn has_length(text: &str, low: f64, high: f64) -> bool {
+    let (mut counted, mut rest) = (0, text);
+    loop {
+        let (least, most) = (counted + rest.len().div_ceil(4), counted + rest.len());
+        if (most as f64) < low || least as f64 > high {
+            return false;
+        }
+        if low <= least as f64 && most as f64 <= high {
+            return true;
+        }
+        let head;
+        (head, rest) = rest.split_at(rest.floor_char_boundary(2048));
+        counted += match head.is_ascii() {
+            true => head.len(),
+            false => crate::text::string_length(head),
+        };
+    }
 }
 
 impl Matcher {
@@ -55,6 +90,8 @@ impl Matcher {
         match self {
             Self::Equal(_) => 1,
             Self::Range(..) | Self::StartsWith(_) | Self::Between(..) => 2,
+            #[cfg(feature = "fast")]
+            Self::Length(..) => 4,
             Self::Join(..) | Self::Contains(_) | Self::RunsInto(_) => 4,
             Self::Words(_) | Self::Computed(_) => 20,
         }
@@ -79,15 +116,12 @@ impl Matcher {
     pub(super) fn test_chosen(&self, texts: &Texts, chosen: Chosen<'_>, verdicts: &mut [bool]) {
         debug_assert!(!matches!(self, Self::Computed(_)));
         match self {
-            Self::Equal(wanted) => chosen.fill(verdicts, |index| {
-                let text = texts.bytes(index);
-                text.len() == wanted.len() && starts_with(text, wanted.as_bytes())
-            }),
-            Self::StartsWith(start) => {
-                chosen.fill(verdicts, |index| {
-                    starts_with(texts.bytes(index), start.as_bytes())
-                });
+            // No value has a NUL, and one in the pattern would reach into the next.
+            Self::Equal(text) | Self::StartsWith(text) if text.contains('\0') => {}
+            Self::Equal(text) => {
+                mark_starting(texts, &[text.as_bytes(), &[0]].concat(), chosen, verdicts)
             }
+            Self::StartsWith(start) => mark_starting(texts, start.as_bytes(), chosen, verdicts),
             Self::Contains(finder) | Self::RunsInto(finder) => {
                 if let Self::RunsInto(_) = self {
                     let overlap = Overlap::new(finder.needle());
@@ -105,6 +139,8 @@ impl Matcher {
                 let text = texts.get(index);
                 match other {
                     Self::Range(kind, low, high) => (*low..=*high).contains(&kind.number(text)),
+                    #[cfg(feature = "fast")]
+                    Self::Length(low, high) => has_length(text, *low, *high),
                     Self::Join(comparison, others) => others.some(*comparison, text),
                     Self::Between(low, high) => low.as_str() <= text && text <= high.as_str(),
                     Self::Words(words) => cfg!(feature = "unicode") && words.matches(text),

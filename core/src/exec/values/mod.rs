@@ -9,13 +9,13 @@ mod word_search;
 
 use alloc::vec::Vec;
 
-use super::batch::rows::{self, retain, retain_in};
+use super::batch::rows::{self, retain_in, retain_marked};
 use super::read::StringReader;
 use super::run::{OperatorId, Pool, ProbeLine, Scratch, Slices};
 use super::{RunContext, Strategy};
 use crate::Result;
 use crate::graph::Slot;
-use crate::ids::{Id, IdRange, RowId, ValueId};
+use crate::ids::{Id, RowId, ValueId};
 use crate::image::texts::Texts;
 use crate::map::{self, Map};
 use crate::storage::Probe;
@@ -30,10 +30,26 @@ use table::Table;
 /// A table of verdicts covers at most this many values for each row of a batch.
 const TABLE_PER_ROW: usize = 64;
 
-/// Whether equal values come in runs of 16 on average, as in records that are sorted by them.
-fn has_long_runs(values: &[Option<ValueId>]) -> bool {
-    let differs = |pair: &[_]| u32::from(ValueId::rank(pair[0]) != ValueId::rank(pair[1]));
-    (values.windows(2).map(differs).sum::<u32>() as usize) < values.len() / 16
+/// Values that lie further apart than this would leave most of a table unused.
+fn widest_range(rows: usize) -> u32 {
+    (8 * rows as u32).max(4096)
+}
+
+/// The same values, if each is there and comes after the one before.
+fn into_rising(values: Vec<Option<ValueId>>) -> Result<Vec<ValueId>, Vec<Option<ValueId>>> {
+    let rank = ValueId::rank;
+    let rises = |all, pair: &[Option<ValueId>]| all & (rank(pair[0]) < rank(pair[1]));
+    // Most columns that repeat a value do so soon.
+    let head = &values[..values.len().min(32)];
+    if values[0].is_none()
+        || ![head, &values]
+            .iter()
+            .all(|some| some.windows(2).fold(true, rises))
+    {
+        return Err(values);
+    }
+    let number = |value| ValueId::new(rank(value).saturating_sub(1));
+    Ok(values.into_iter().map(number).collect())
 }
 
 /// A test of a node's string value.
@@ -78,133 +94,82 @@ impl ValueTest {
     }
 
     fn scan(&mut self, cx: &mut RunContext<'_>, slot: Slot, rows: &mut Vec<RowId>) -> Result<()> {
-        if slot.is_leaf(cx.schema) {
-            let values = cx.gather(slot, rows)?;
-            return self.scan_codes(cx, slot, values, rows);
-        }
+        let verdicts = match slot.is_leaf(cx.schema) {
+            true => match into_rising(cx.gather(slot, rows)?) {
+                Ok(values) => self.decider.decide(cx, &values)?,
+                Err(values) => self.decide_repeating(cx, slot, &values)?,
+            },
+            false => self.decide_mixed(cx, slot, rows)?,
+        };
+        retain_marked(rows, &verdicts);
+        Ok(())
+    }
+
+    fn decide_mixed(
+        &mut self,
+        cx: &mut RunContext<'_>,
+        slot: Slot,
+        rows: &[RowId],
+    ) -> Result<Vec<bool>> {
         let mut verdicts = Vec::with_capacity(rows.len());
         self.slices.run(cx, rows.len(), &mut |cx, slice| {
             let strings = self.reader.strings(cx, slot, &rows[slice])?;
             verdicts.extend(self.decider.matcher.test(cx, &strings)?);
             Ok(())
         })?;
-        retain(rows, verdicts.into_iter());
-        Ok(())
+        Ok(verdicts)
     }
 
-    /// `values` has the value of each row. A row with none has the empty string.
-    fn scan_codes(
+    /// Decides each value once, through the slot's table. None stands for the empty string.
+    fn decide_repeating(
         &mut self,
         cx: &mut RunContext<'_>,
         slot: Slot,
-        values: Vec<Option<ValueId>>,
-        rows: &mut Vec<RowId>,
-    ) -> Result<()> {
-        let rank = ValueId::rank;
-        let is_rising = |pair: &[Option<ValueId>]| rank(pair[0]) < rank(pair[1]);
-        if values[0].is_some()
-            && values
-                .windows(2)
-                .fold(true, |all, pair| all & is_rising(pair))
-        {
-            // No value repeats, so there is nothing to gain from a table.
-            let number = |value| ValueId::new(rank(value).saturating_sub(1));
-            let values: Vec<ValueId> = values.into_iter().map(number).collect();
-            retain(rows, self.decider.decide(cx, &values)?.into_iter());
-            return Ok(());
-        }
+        values: &[Option<ValueId>],
+    ) -> Result<Vec<bool>> {
         let has_empty = (values.iter()).fold(false, |any, value| any | value.is_none());
         let on_empty = has_empty && {
             let mut empty = Texts::default();
             empty.close();
             self.decider.matcher.test(cx, &empty)?[0]
         };
-        if cfg!(feature = "fast") && has_long_runs(&values) {
-            return self.scan_runs(cx, &values, on_empty, rows);
-        }
         let most = (TABLE_PER_ROW * cx.batch) as u32;
-        let (near, has_far) = table::range_of(&values, most);
+        let (near, has_far) = table::range_of(values, most.min(widest_range(values.len())));
         let known = self.tables.take(&mut cx.meter, Pool::Cheap, &slot);
         let mut table = Table::covering(known, near, most);
-        if table.has_some_of(near, table::UNKNOWN) {
-            let mut unknown: Vec<ValueId> = match near.len() {
-                // A dictionary this small is quicker decided whole than picked through.
-                small if small <= values.len() / 8 => near.to_vec(),
-                close if cfg!(feature = "fast") && close <= 4 * values.len() => {
-                    table::among(&values, near)
-                }
-                _ => values.iter().flatten().copied().collect(),
-            };
-            rows::retain_by(&mut unknown, |value| table.lacks(value));
-            rows::sort(&mut unknown);
-            table.record(&unknown, &self.decider.decide(cx, &unknown)?);
-        }
-        let far = match has_far {
-            true => self.passing_outside(cx, &values, table.range())?,
-            false => Vec::new(),
-        };
-        // The table takes a value that it does not cover for an empty one.
-        if !far.is_empty() || (has_far && on_empty) {
-            let passes = |value: &Option<ValueId>| match *value {
-                Some(value) if value >= table.range().end => far.binary_search(&value).is_ok(),
-                value => table.verdict(value, on_empty),
-            };
-            retain(rows, values.iter().map(passes));
-        } else if cfg!(feature = "fast") && !on_empty && !table.has_some_of(near, table::PASSES) {
-            rows.clear();
-        } else {
-            retain(
-                rows,
-                values.iter().map(|&value| table.verdict(value, on_empty)),
-            );
+        let unknown = table.unknown_among(values, near);
+        table.record(&unknown, &self.decider.decide(cx, &unknown)?);
+        let mut verdicts = table.verdicts(values, on_empty);
+        if has_far {
+            self.decide_from(cx, (near.end, on_empty), values, &mut verdicts)?;
         }
         let bytes = table.range().len();
-        self.tables
-            .offer(&mut cx.meter, Pool::Cheap, slot, table, bytes)
+        (self.tables).offer(&mut cx.meter, Pool::Cheap, slot, table, bytes)?;
+        Ok(verdicts)
     }
 
-    /// Decides each run of equal values once. A table would be slow where a few lie far from the rest.
-    fn scan_runs(
-        &mut self,
-        cx: &mut RunContext<'_>,
-        values: &[Option<ValueId>],
-        on_empty: bool,
-        rows: &mut Vec<RowId>,
-    ) -> Result<()> {
-        let runs: Vec<_> = values.chunk_by(PartialEq::eq).collect();
-        let mut passing: Vec<ValueId> = runs.iter().filter_map(|run| run[0]).collect();
-        self.retain_passing(cx, &mut passing)?;
-        let (mut start, mut kept) = (0, 0);
-        for run in runs {
-            if run[0].map_or(on_empty, |value| passing.binary_search(&value).is_ok()) {
-                rows.copy_within(start..start + run.len(), kept);
-                kept += run.len();
-            }
-            start += run.len();
-        }
-        rows.truncate(kept);
-        Ok(())
-    }
-
-    /// Leaves each of `values` that passes once, rising.
-    fn retain_passing(&mut self, cx: &mut RunContext<'_>, values: &mut Vec<ValueId>) -> Result<()> {
-        rows::sort(values);
-        let verdicts = self.decider.decide(cx, values)?;
-        retain(values, verdicts.into_iter());
-        Ok(())
-    }
-
-    /// Those of `values` outside `range` that pass, rising.
+    /// Sets the verdicts on those of `values` that are `first` or later, which the table may have taken for empty.
     #[inline(never)]
-    fn passing_outside(
+    fn decide_from(
         &mut self,
         cx: &mut RunContext<'_>,
+        (first, on_empty): (ValueId, bool),
         values: &[Option<ValueId>],
-        range: IdRange<ValueId>,
-    ) -> Result<Vec<ValueId>> {
-        let outside = values.iter().flatten().filter(|&&value| value >= range.end);
-        let mut passing: Vec<ValueId> = outside.copied().collect();
-        self.retain_passing(cx, &mut passing).map(|()| passing)
+        verdicts: &mut [bool],
+    ) -> Result<()> {
+        let is_far = |value| ValueId::rank(value) >= ValueId::rank(Some(first));
+        let mut far = table::distinct(values, is_far);
+        let passes = self.decider.decide(cx, &far)?;
+        retain_marked(&mut far, &passes);
+        if far.is_empty() && !on_empty {
+            return Ok(());
+        }
+        for (verdict, &value) in verdicts.iter_mut().zip(values) {
+            if let Some(value) = value.filter(|_| is_far(value)) {
+                *verdict = far.binary_search(&value).is_ok();
+            }
+        }
+        Ok(())
     }
 
     /// All the rows of `slot` that pass, if an index finds them for less than scanning `share` of it.

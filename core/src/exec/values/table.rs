@@ -2,11 +2,14 @@
 
 use alloc::vec::Vec;
 
+use crate::exec::batch::rows;
 use crate::ids::{Id, IdRange, ValueId};
 
-const FAILS: u8 = 0;
-pub(super) const PASSES: u8 = 1;
-pub(super) const UNKNOWN: u8 = 2;
+const UNKNOWN: u8 = 0;
+const FAILS: u8 = 1;
+const PASSES: u8 = 2;
+/// So many values are compared at once, to pass over them together.
+const CHUNK: usize = 32;
 
 /// The range from the least of `values` to the greatest that is within `most` of it, and whether any
 /// lie beyond. A column's values are numbered close together, but for a few from elsewhere.
@@ -28,26 +31,11 @@ pub(super) fn range_of(values: &[Option<ValueId>], most: u32) -> (IdRange<ValueI
     (IdRange::new(id(least), id(end.max(least))), has_far)
 }
 
-/// Those of `range` that are among `values`, rising.
-pub(super) fn among(values: &[Option<ValueId>], range: IdRange<ValueId>) -> Vec<ValueId> {
-    // The last mark takes whatever lies outside, which spares a branch.
-    let (mut marks, first) = (
-        alloc::vec![false; range.len() + 1],
-        ValueId::rank(Some(range.start)),
-    );
-    for &value in values {
-        marks[range
-            .len()
-            .min(ValueId::rank(value).wrapping_sub(first) as usize)] = true;
-    }
-    let mut present = range.to_vec();
-    crate::exec::batch::rows::retain(&mut present, marks.into_iter());
-    present
-}
-
 pub(super) struct Table {
     first: ValueId,
     verdicts: Vec<u8>,
+    /// From the least value that passes to the greatest.
+    passing: IdRange<ValueId>,
 }
 
 impl Table {
@@ -70,6 +58,7 @@ impl Table {
             _ => Self {
                 first: range.start,
                 verdicts: alloc::vec![UNKNOWN; range.len()],
+                passing: IdRange::new(range.end, range.start),
             },
         }
     }
@@ -86,29 +75,113 @@ impl Table {
         ValueId::rank(value).wrapping_sub(ValueId::rank(Some(self.first))) as usize
     }
 
-    pub(super) fn has_some_of(&self, range: IdRange<ValueId>, verdict: u8) -> bool {
-        !range.is_empty()
-            && self.verdicts[self.index(Some(range.start))..][..range.len()].contains(&verdict)
-    }
-
-    /// Whether it covers `value` and has no verdict on it.
-    #[inline]
-    pub(super) fn lacks(&self, value: ValueId) -> bool {
-        self.verdicts.get(self.index(Some(value))) == Some(&UNKNOWN)
+    /// Those of `values` within `range`, which it covers, that have no verdict, rising. Of a small
+    /// dictionary it gives all, which is quicker than picking through it.
+    pub(super) fn unknown_among(
+        &self,
+        values: &[Option<ValueId>],
+        range: IdRange<ValueId>,
+    ) -> Vec<ValueId> {
+        let is_small = range.len() <= values.len() / 8;
+        if !is_small && (!cfg!(feature = "fast") || range.len() > 4 * values.len()) {
+            return distinct(values, |value| {
+                self.verdicts.get(self.index(value)) == Some(&UNKNOWN)
+            });
+        }
+        // Values are numbered as they first occur, so the known ones come first.
+        let all = self.verdicts.get(self.index(Some(range.start))..);
+        let all = &all.unwrap_or_default()[..range.len()];
+        let Some(known) = memchr::memchr(UNKNOWN, all) else {
+            return Vec::new();
+        };
+        let range = IdRange::new(ValueId::new(range.start.get() + known as u32), range.end);
+        let mut marks = match is_small {
+            true => alloc::vec![true; range.len()],
+            false => occurring(values, range),
+        };
+        (marks.iter_mut().zip(&all[known..])).for_each(|(mark, &it)| *mark &= it == UNKNOWN);
+        let mut unknown = range.to_vec();
+        rows::retain_marked(&mut unknown, &marks);
+        unknown
     }
 
     pub(super) fn record(&mut self, values: &[ValueId], verdicts: &[bool]) {
+        let (first, table) = (self.first.index(), &mut self.verdicts[..]);
         for (&value, &passes) in values.iter().zip(verdicts) {
-            let index = self.index(Some(value));
-            self.verdicts[index] = if passes { PASSES } else { FAILS };
+            table[value.index() - first] = if passes { PASSES } else { FAILS };
+        }
+        let mut passing = values.iter().zip(verdicts).filter(|it| *it.1);
+        if cfg!(feature = "fast")
+            && let Some((&least, _)) = passing.next()
+        {
+            let end = IdRange::one(passing.next_back().map_or(least, |it| *it.0)).end;
+            self.passing = match self.passing.is_empty() {
+                true => IdRange::new(least, end),
+                false => IdRange::new(self.passing.start.min(least), self.passing.end.max(end)),
+            };
         }
     }
 
-    #[inline]
-    pub(super) fn verdict(&self, value: Option<ValueId>, on_empty: bool) -> bool {
-        let known = self.verdicts.get(self.index(value));
-        known.copied().unwrap_or(on_empty.into()) == PASSES
+    /// It takes a value that it does not cover for an empty one.
+    pub(super) fn verdicts(&self, values: &[Option<ValueId>], on_empty: bool) -> Vec<bool> {
+        let first = ValueId::rank(Some(self.passing.start));
+        let count = self.passing.len() as u32;
+        let may_pass = |any, &value| any | (ValueId::rank(value).wrapping_sub(first) < count);
+        let elsewhere = if on_empty { PASSES } else { FAILS };
+        let mut verdicts = alloc::vec![false; values.len()];
+        for (values, verdicts) in values.chunks(CHUNK).zip(verdicts.chunks_mut(CHUNK)) {
+            let whole = values.first_chunk::<CHUNK>();
+            let whole = whole.filter(|_| cfg!(feature = "fast") && !on_empty);
+            if whole.is_none_or(|values| values.iter().fold(false, may_pass)) {
+                for (&value, verdict) in values.iter().zip(verdicts) {
+                    *verdict =
+                        *self.verdicts.get(self.index(value)).unwrap_or(&elsewhere) == PASSES;
+                }
+            }
+        }
+        verdicts
     }
+}
+
+/// Those of `values` that are wanted, rising and each once.
+#[inline]
+pub(super) fn distinct(
+    values: &[Option<ValueId>],
+    is_wanted: impl Fn(Option<ValueId>) -> bool,
+) -> Vec<ValueId> {
+    let mut wanted = Vec::with_capacity(values.len());
+    for chunk in values.chunks(CHUNK) {
+        let first = ValueId::rank(chunk[0]);
+        let is_run =
+            |all: &[_; CHUNK]| (all.iter()).fold(true, |is, &it| is & (ValueId::rank(it) == first));
+        let count = match cfg!(feature = "fast") && chunk.first_chunk().is_some_and(is_run) {
+            true => 1,
+            false => chunk.len(),
+        };
+        wanted.extend(
+            chunk[..count]
+                .iter()
+                .filter(|&&value| is_wanted(value))
+                .flatten(),
+        );
+    }
+    wanted.dedup();
+    rows::sort(&mut wanted);
+    wanted
+}
+
+/// For each of `range`, whether it is among `values`.
+fn occurring(values: &[Option<ValueId>], range: IdRange<ValueId>) -> Vec<bool> {
+    // The last mark takes whatever lies outside, which spares a branch.
+    let (mut marks, first) = (
+        alloc::vec![false; range.len() + 1],
+        ValueId::rank(Some(range.start)),
+    );
+    for &value in values {
+        marks[(ValueId::rank(value).wrapping_sub(first) as usize).min(range.len())] = true;
+    }
+    marks.pop();
+    marks
 }
 
 #[cfg(test)]
@@ -132,9 +205,10 @@ mod tests {
         let mut table = Table::covering(None, range(10, 12), 20);
         table.record(&range(10, 12).to_vec(), &[false, true]);
         let table = Table::covering(Some(table), range(4, 6), 20);
-        let verdicts = [10, 11, u32::MAX].map(|value| table.verdict(ValueId::stored(value), true));
+        let verdicts = table.verdicts(&[10, 11, u32::MAX].map(ValueId::stored), true);
         assert_eq!(verdicts, [false, true, true]);
-        assert!(table.lacks(ValueId::new(4)) && !table.has_some_of(range(10, 12), UNKNOWN));
+        let unknown = table.unknown_among(&[11, 4, 10].map(ValueId::stored), range(4, 12));
+        assert_eq!(unknown, [ValueId::new(4)]);
         assert_eq!(
             Table::covering(Some(table), range(90, 91), 20).range(),
             range(90, 91)

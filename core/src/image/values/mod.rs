@@ -8,6 +8,7 @@ pub(crate) mod words;
 use alloc::vec::Vec;
 
 use super::blocks::{BlockList, Located};
+use super::buffer::Buffer;
 use super::page::{self, Ref};
 use super::texts::Texts;
 use super::wire::{Input, ensure, reserved};
@@ -184,11 +185,11 @@ pub(crate) fn load_numbers(image: &Image, place: Located) -> Result<Shared<Vec<f
                 ValueBlock::Words(words) => {
                     let mut speller =
                         words::Speller::new(words::Vocabulary::new(image, words.vocabulary))?;
-                    let mut value = Vec::new();
+                    let mut value = Buffer::default();
                     for index in 0..words.ends.len() {
-                        value.clear();
+                        value.used = 0;
                         speller.spell(words.get(index), &mut value)?;
-                        numbers.push(text::parse_number(super::wire::utf8(&value)?));
+                        numbers.push(text::parse_number(super::wire::utf8(value.as_slice())?));
                     }
                 }
             }

@@ -7,12 +7,13 @@ use alloc::vec::Vec;
 
 use super::{ValueBlock, ValueList};
 use crate::image::blocks::Located;
+use crate::image::buffer::Buffer;
 use crate::image::page::fits;
 use crate::image::texts::Texts;
 use crate::image::wire::{Input, ensure, reserved};
 use crate::image::{Image, ints};
 use crate::sync::Shared;
-use crate::{Error, Result, Sink};
+use crate::{Error, Result};
 
 pub(crate) const MAX_WORDS: usize = 1 << 16;
 /// The words that have codes of one byte, and of up to two.
@@ -114,8 +115,6 @@ pub(crate) struct Speller<'i> {
     /// The whole vocabulary, where the cache has room for it.
     cells: Option<Shared<Vec<Cell>>>,
     current: Option<(Located, Shared<ValueBlock>)>,
-    /// Takes whole cells, each over the unused end of the last.
-    line: Vec<u8>,
 }
 
 fn plain(block: &ValueBlock) -> Result<&Texts> {
@@ -186,7 +185,6 @@ impl<'i> Speller<'i> {
             vocabulary,
             cells: cells.transpose()?,
             current: None,
-            line: alloc::vec![0; 512],
         })
     }
 
@@ -204,13 +202,14 @@ impl<'i> Speller<'i> {
     }
 
     /// Appends the value that `codes` spell. The caller checks that the result is UTF-8.
-    pub(crate) fn spell(&mut self, codes: &[u8], out: &mut Vec<u8>) -> Result<()> {
+    pub(crate) fn spell(&mut self, codes: &[u8], out: &mut Buffer) -> Result<()> {
         let cells = self.cells.as_ref().map_or(&[][..], |cells| &cells[..]);
-        let (mut at, line) = (0, &mut self.line[..]);
+        let mut at = 0;
         while at < codes.len() {
-            let (mut end, mut unusual) = (0, None);
+            let (mut end, mut unusual) = (out.used, None);
+            let all = out.with_room(size_of::<Cell>())?;
             while at < codes.len()
-                && let Some(room) = line.get_mut(end..end + size_of::<Cell>())
+                && let Some(room) = all.get_mut(end..end + size_of::<Cell>())
             {
                 let word;
                 (word, at) = decode(codes, at);
@@ -222,12 +221,14 @@ impl<'i> Speller<'i> {
                 room.copy_from_slice(cell);
                 end += usize::from(cell[15]);
             }
-            fits(out.len() + end, self.vocabulary.image.budget.query)?;
-            Sink::write(out, &line[..end])?;
-            if let Some(word) = unusual {
-                let word = look_up(self.vocabulary, &mut self.current, word)?;
-                fits(out.len() + word.len(), self.vocabulary.image.budget.query)?;
-                Sink::write(out, word)?;
+            out.used = end;
+            let word = match unusual {
+                Some(word) => look_up(self.vocabulary, &mut self.current, word)?,
+                None => &[],
+            };
+            fits(end + word.len(), self.vocabulary.image.budget.query)?;
+            if !word.is_empty() {
+                out.push(word)?;
             }
         }
         Ok(())
