@@ -1,6 +1,5 @@
 //! Which slots an axis can lead to, and what the graph alone says of their rows.
 
-use alloc::vec;
 use alloc::vec::Vec;
 
 use super::{Part, Slot};
@@ -160,12 +159,19 @@ pub(crate) fn reach(
     ) {
         from.iter().copied().for_each(&mut add);
     }
-    let members = || tracks_of(from, |part| part == Part::Member);
+    let several;
+    let members = match from {
+        [only] if only.part == Part::Member => core::slice::from_ref(&only.track),
+        _ => {
+            several = tracks_of(from, |part| part == Part::Member);
+            &several
+        }
+    };
     match axis {
         Axis::Itself => {}
-        Axis::Child => below(schema, members(), false, &mut add),
-        Axis::Descendant | Axis::DescendantOrSelf => below(schema, members(), true, &mut add),
-        Axis::Following | Axis::Preceding => below(schema, vec![TrackId::ROOT], true, &mut add),
+        Axis::Child => below(schema, members, false, &mut add),
+        Axis::Descendant | Axis::DescendantOrSelf => below(schema, members, true, &mut add),
+        Axis::Following | Axis::Preceding => below(schema, &[TrackId::ROOT], true, &mut add),
         Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf => {
             above(schema, from, axis != Axis::Parent)
                 .into_iter()
@@ -175,19 +181,19 @@ pub(crate) fn reach(
         Axis::FollowingSibling | Axis::PrecedingSibling => {
             let is_child = |slot: &&Slot| !slot.part.is_inner() || slot.part == Part::Content;
             let children: Vec<Slot> = from.iter().filter(is_child).copied().collect();
-            below(schema, above(schema, &children, false), false, &mut add);
+            below(schema, &above(schema, &children, false), false, &mut add);
         }
         Axis::Attribute => {
-            for track in members() {
+            for &track in members {
                 let columns = schema.named_columns(track).iter();
                 for column in columns.filter(|&column| schema.column(column).role.is_attribute()) {
                     add(Slot::member(track).with(Part::Attribute(column)));
                 }
             }
         }
-        Axis::Namespace => members()
-            .into_iter()
-            .for_each(|track| namespaces(schema, track, &mut add)),
+        Axis::Namespace => members
+            .iter()
+            .for_each(|&track| namespaces(schema, track, &mut add)),
     }
     if !found.is_sorted() {
         crate::sort::sort_by(&mut found, Ord::cmp);
@@ -198,21 +204,25 @@ pub(crate) fn reach(
 
 /// Offers the slots of texts whether or not the tracks have any.
 #[cfg_attr(feature = "fast", inline(always))]
-fn below(schema: &Schema, parents: Vec<TrackId>, transitive: bool, add: &mut impl FnMut(Slot)) {
-    for &track in &parents {
+fn below(schema: &Schema, parents: &[TrackId], transitive: bool, add: &mut impl FnMut(Slot)) {
+    for &track in parents {
         add(Slot::member(track).with(Part::Content));
     }
     let children = |track| schema.children(track);
-    let tracks = match parents[..] {
-        [only] if !transitive => children(only).iter().map(|edge| edge.track).collect(),
-        _ => closure(schema, Vec::new(), parents, &children, transitive),
-    };
-    for slot in tracks.into_iter().map(Slot::member) {
+    let mut add_track = |track: TrackId| {
+        let slot = Slot::member(track);
         add(slot.with(Part::Lead));
         add(slot);
         if transitive {
             add(slot.with(Part::Content));
         }
+    };
+    match parents {
+        [only] if cfg!(feature = "fast") && !transitive => children(*only)
+            .iter()
+            .for_each(|edge| add_track(edge.track)),
+        _ => (closure(schema, Vec::new(), parents.to_vec(), &children, transitive).into_iter())
+            .for_each(add_track),
     }
 }
 

@@ -8,6 +8,8 @@ use crate::ids::RowId;
 use crate::image::Image;
 use crate::image::range::{Bounds, KeyKind, Place};
 use crate::image::wire::ensure;
+#[cfg(feature = "words")]
+use crate::{bits::Bits, image::word_index::WordIndex, text::Term};
 
 /// A list of rows that doubles as it grows is there three times over, and is then sorted in a copy.
 pub(super) const BYTES_PER_HIT: usize = 4 * size_of::<RowId>();
@@ -121,8 +123,6 @@ pub(super) fn probe_words(
     probe: &super::Probe<'_>,
     words: &crate::text::WordQuery,
 ) -> Result<Option<Hits>> {
-    use crate::bits::Bits;
-
     const MOST_PASSES: u32 = 16;
 
     let mut indexes = image.words.iter();
@@ -132,33 +132,17 @@ pub(super) fn probe_words(
     let stride = u32::try_from(probe.room.saturating_mul(2))
         .unwrap_or(u32::MAX)
         .max(1);
-    let Some((index, wanted)) = covering.filter(|_| rows / stride < MOST_PASSES) else {
+    let Some((index, column)) = covering.filter(|_| rows / stride < MOST_PASSES) else {
         return Ok(None);
     };
     let (mut found, mut candidates) = (Vec::new(), 0);
     for first in (0..rows).step_by(stride as usize) {
-        let (length, mut all) = (stride.min(rows - first), None::<Bits>);
+        let (pass, mut all) = (first..first + stride.min(rows - first), None::<Bits>);
         candidates = 0;
         for term in words.terms() {
-            let mut holding = Bits::new(length);
-            let searched = index.find(image, term, &mut |_, postings| {
-                crate::Cancel::check(probe.cancel)?;
-                candidates += u64::from(postings.count);
-                postings.for_each(image, &mut |column, row| {
-                    if column == wanted {
-                        ensure(row < rows, "a word index has a row that its track lacks")?;
-                        if row.wrapping_sub(first) < length {
-                            holding.insert(row - first);
-                        }
-                    }
-                    Ok(())
-                })
-            });
-            match searched {
-                // A common word's page may be larger than the budget, in which a scan still works.
-                Err(error) if error.is_no_room() => return Ok(None),
-                searched => searched?,
-            }
+            let (mut holding, postings) =
+                rows_with(image, probe, (index, column), term, pass.clone())?;
+            candidates += postings;
             all.iter().for_each(|so_far| holding.intersect(so_far));
             all = Some(holding);
         }
@@ -179,4 +163,31 @@ pub(super) fn probe_words(
         candidates,
         after_signatures: candidates,
     }))
+}
+
+/// Those of `pass` that have `term` in a column of the index, counted from its start, and how many
+/// postings were read.
+#[cfg(feature = "words")]
+fn rows_with(
+    image: &Image,
+    probe: &super::Probe<'_>,
+    (index, wanted): (&WordIndex, u32),
+    term: Term<'_>,
+    pass: core::ops::Range<u32>,
+) -> Result<(Bits, u64)> {
+    let rows = image.schema.track(probe.place.track).rows;
+    let (mut holding, mut count) = (Bits::new(pass.end - pass.start), 0);
+    index.find(image, term, &mut |_, postings| {
+        crate::Cancel::check(probe.cancel)?;
+        count += u64::from(postings.count);
+        postings.for_each(image, &mut |column, row| {
+            let is_sound = column != wanted || row < rows;
+            ensure(is_sound, "a word index has a row that its track lacks")?;
+            if column == wanted && pass.contains(&row) {
+                holding.insert(row - pass.start);
+            }
+            Ok(())
+        })
+    })?;
+    Ok((holding, count))
 }

@@ -17,7 +17,7 @@ pub(crate) use duration::parse_duration;
 #[cfg(feature = "search")]
 pub(crate) use fold::push_folded;
 pub(crate) use nearest::nearest;
-pub(crate) use number::{parse_double, parse_number, push_number, round};
+pub(crate) use number::{parse_double, parse_number, push_number, remainder, round};
 pub(crate) use sort_key::SortKey;
 pub(crate) use strings::{
     Translation, is_space, lang_matches, push_lower, push_normalized, push_upper, string_length,

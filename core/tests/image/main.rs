@@ -8,6 +8,8 @@ mod indexes;
 mod layers;
 mod limits;
 mod navigation;
+mod reading;
+mod scans;
 mod shapes;
 mod work;
 

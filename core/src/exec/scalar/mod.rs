@@ -149,15 +149,6 @@ fn logic(
     Ok(Vector::Booleans(all))
 }
 
-fn remainder(a: f64, b: f64) -> f64 {
-    // `fmod` is slow, and most operands are small counts.
-    let (whole_a, whole_b) = (a as u32, b as u32);
-    if whole_a > 0 && whole_b > 0 && f64::from(whole_a) == a && f64::from(whole_b) == b {
-        return (whole_a % whole_b).into();
-    }
-    libm::fmod(a, b)
-}
-
 #[inline(never)]
 fn arithmetic(
     cx: &mut RunContext<'_>,
@@ -174,7 +165,7 @@ fn arithmetic(
                 Operator::Subtract => *value - other,
                 Operator::Multiply => *value * other,
                 Operator::Divide => *value / other,
-                Operator::Modulo => remainder(*value, other),
+                Operator::Modulo => crate::text::remainder(*value, other),
             };
         }
     }

@@ -196,8 +196,11 @@ impl ValueTest {
             room: cx.meter.room(),
             cancel: cx.cancel.as_ref(),
         };
-        let Some(mut hits) = cx.storage.probe(&probe)? else {
-            return Ok(None);
+        let mut hits = match cx.storage.probe(&probe) {
+            Ok(Some(hits)) => hits,
+            // A page of an index may be larger than the budget, in which a scan still works.
+            Err(error) if !error.is_no_room() => return Err(error),
+            _ => return Ok(None),
         };
         for unsure in hits.unsure.chunks(cx.batch) {
             let mut rows = unsure.to_vec();
