@@ -10,7 +10,7 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 
 use crate::android::jna;
-use crate::bindings::LIBRARY;
+use crate::bindings::{LIBRARY, Profile};
 use crate::{android, cross, shell};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -58,11 +58,11 @@ const ABIS: [Abi; 4] = [
 ];
 
 /// Builds the native library for each ABI with the NDK, and packs them with the Kotlin library.
-pub fn package() -> Result<()> {
+pub fn package(profile: Profile) -> Result<()> {
     let ndk = ndk::find(|name| std::env::var_os(name))?;
     let mut libraries = Vec::new();
     for abi in &ABIS {
-        let mut command = cross::shared_library(abi.rust_target)?;
+        let mut command = cross::shared_library(abi.rust_target, profile)?;
         command
             .env(
                 cross::setting(abi.rust_target, "LINKER"),
@@ -71,7 +71,8 @@ pub fn package() -> Result<()> {
             .arg(format!("-Clink-arg={}", elf::ALIGN))
             .arg(format!("-Clink-arg=-Wl,-soname,lib{LIBRARY}.so"));
         shell::run(&mut command)?;
-        let library = cross::shipping_dir(abi.rust_target).join(format!("lib{LIBRARY}.so"));
+        let library =
+            cross::shipping_dir(abi.rust_target, profile).join(format!("lib{LIBRARY}.so"));
         let bytes =
             fs::read(&library).with_context(|| format!("cannot read {}", library.display()))?;
         elf::check(&bytes, abi.elf_machine).with_context(|| library.display().to_string())?;

@@ -61,7 +61,7 @@ pub fn test() -> Result<()> {
 }
 
 /// Times the TV guide from Kotlin beside the JDK's DOM and beside Rust, and weighs the library.
-pub fn bench() -> Result<()> {
+pub fn bench(profile: Profile) -> Result<()> {
     let guide = shell::shared_dir().join("data/corpus/xmltv.xml.xz");
     ensure!(
         guide.is_file(),
@@ -71,10 +71,10 @@ pub fn bench() -> Result<()> {
     prepare()?;
     build_library()?;
     let host = cross::host()?;
-    shell::run(&mut cross::shared_library(&host)?)?;
-    shell::run(cross::cargo_for_shipping("build", &host)?.args(["--example", "page"]))?;
-    let library = cross::shipping_dir(&host).join(bindings::host_library_name());
-    let rust = example(&cross::shipping_dir(&host), "page");
+    shell::run(&mut cross::shared_library(&host, profile)?)?;
+    shell::run(cross::cargo_for_shipping("build", &host, profile)?.args(["--example", "page"]))?;
+    let library = cross::shipping_dir(&host, profile).join(bindings::host_library_name());
+    let rust = example(&cross::shipping_dir(&host, profile), "page");
     let mut classes = test_classpath();
     classes.extend(["nsgraph.jar", "test-classes", "dependency/compile/*"].map(built));
     shell::run(

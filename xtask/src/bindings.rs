@@ -18,6 +18,8 @@ pub enum Profile {
     Dev,
     /// As it is shipped.
     Mobile,
+    /// The same, but a panic ends the app.
+    Small,
 }
 
 impl Profile {
@@ -26,6 +28,7 @@ impl Profile {
         match self {
             Self::Dev => "dev",
             Self::Mobile => "mobile",
+            Self::Small => "mobile-small",
         }
     }
 
@@ -33,7 +36,7 @@ impl Profile {
     pub fn folder(self) -> &'static str {
         match self {
             Self::Dev => "debug",
-            Self::Mobile => "mobile",
+            other => other.name(),
         }
     }
 }

@@ -9,6 +9,20 @@ use anyhow::{Context, Result, ensure};
 use crate::bindings::{LIBRARY, Profile};
 use crate::{debian, shell};
 
+const SHIPPING_FLAGS: [&str; 3] = [
+    // An app is told only a panic's message, so its file and line would be dead weight.
+    "-Zlocation-detail=none",
+    // Frame pointers shorten the unwinding tables, and give stack traces without them.
+    "-Cforce-frame-pointers",
+    "-Cllvm-args=-inline-cold-callsite-threshold=0",
+];
+/// Even when it optimises for size, LLVM inlines whatever is marked `#[inline]` up to a cost of 325.
+const MOBILE_FLAGS: [&str; 1] = ["-Cllvm-args=-inlinehint-threshold=100"];
+const SMALL_FLAGS: [&str; 2] = [
+    "-Cllvm-args=-inlinehint-threshold=50",
+    "-Cforce-unwind-tables=no",
+];
+
 /// One folder for all targets, so that build scripts and macros are compiled once.
 pub fn target_dir() -> PathBuf {
     shell::target_dir().join("cross")
@@ -40,28 +54,31 @@ pub fn cargo(subcommand: &str, target: &str, std_crates: &str) -> Result<Command
     Ok(for_target(command, target))
 }
 
-/// As [`cargo`], with the `mobile` profile and a standard library that cannot print backtraces.
-/// That code takes 200 KB, and finds no symbols in a stripped library.
-pub fn cargo_for_shipping(subcommand: &str, target: &str) -> Result<Command> {
+/// As [`cargo`], with a standard library that cannot print backtraces. That code takes 200 KB, and
+/// finds no symbols in a stripped library.
+pub fn cargo_for_shipping(subcommand: &str, target: &str, profile: Profile) -> Result<Command> {
     let mut command = building_std(subcommand, "std,panic_abort")
         .context("Rust's source is missing: run `rustup component add rust-src`; without rustup")?;
-    command.args([
-        "-Zbuild-std-features=panic-unwind",
-        "--package",
-        "nsgraph-ffi",
-    ]);
-    command.args(["--profile", Profile::Mobile.name()]);
+    let (std_features, own_flags): (_, &[_]) = match profile {
+        Profile::Small => ("", &SMALL_FLAGS),
+        _ => ("panic-unwind", &MOBILE_FLAGS),
+    };
+    let (name, flags) = (profile.name(), [&SHIPPING_FLAGS, own_flags].concat());
+    command.arg(format!("-Zbuild-std-features={std_features}"));
+    command.args(["-Zprofile-rustflags", "--config"]);
+    command.arg(format!("profile.{name}.rustflags={flags:?}"));
+    command.args(["--package", "nsgraph-ffi", "--profile", name]);
     Ok(for_target(command, target))
 }
 
 /// Where [`cargo_for_shipping`] puts what it makes.
-pub fn shipping_dir(target: &str) -> PathBuf {
-    target_dir().join(target).join(Profile::Mobile.folder())
+pub fn shipping_dir(target: &str, profile: Profile) -> PathBuf {
+    target_dir().join(target).join(profile.folder())
 }
 
 /// The command that links the library as Android gets it. Arguments that follow go to rustc.
-pub fn shared_library(target: &str) -> Result<Command> {
-    let mut command = cargo_for_shipping("rustc", target)?;
+pub fn shared_library(target: &str, profile: Profile) -> Result<Command> {
+    let mut command = cargo_for_shipping("rustc", target, profile)?;
     command.args(["--lib", "--crate-type", "cdylib", "--"]);
     if target.contains("linux") {
         // lld keeps one copy of functions that compile to the same instructions.

@@ -15,6 +15,8 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 
+use bindings::Profile;
+
 /// A command's name, what it does, and the function that does it.
 type Chore = (&'static str, &'static str, fn() -> Result<()>);
 
@@ -47,12 +49,22 @@ const CHORES: &[Chore] = &[
     (
         "bench-android",
         "time the Kotlin library and weigh the native one",
-        android::bench,
+        || android::bench(Profile::Mobile),
+    ),
+    (
+        "bench-android --small",
+        "the same, for the library that ends the app on a panic",
+        || android::bench(Profile::Small),
     ),
     (
         "aar",
         "make the Android archives and their POMs (needs the NDK)",
-        aar::package,
+        || aar::package(Profile::Mobile),
+    ),
+    (
+        "aar --small",
+        "the same, with the library that ends the app on a panic",
+        || aar::package(Profile::Small),
     ),
     (
         "xcframework",
@@ -64,7 +76,7 @@ const CHORES: &[Chore] = &[
 fn usage() -> String {
     let mut text = String::from("usage: cargo xtask COMMAND\n");
     for (name, about, _) in CHORES {
-        text += &format!("\n  {name:<16}{about}");
+        text += &format!("\n  {name:<24}{about}");
     }
     text
 }

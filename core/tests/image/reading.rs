@@ -55,9 +55,12 @@ fn children_go_on_from_where_they_were_in_any_form() {
 
 #[test]
 fn names_of_any_length_and_script_are_written_whole() {
-    let name = |length: usize| "é東n".chars().cycle().take(length + 1).collect::<String>();
-    let element = |length| format!("<{0} {0}=\"v\">t</{0}>", name(length));
-    let xml = format!("<r>{}</r>", repeated(20, element));
+    let element = |index: usize| {
+        let letters = ["name", "é東n"][index % 2].chars().cycle();
+        let name: String = letters.take(index / 2 + 1).collect();
+        format!("<{name} {name}=\"v\">t</{name}>")
+    };
+    let xml = format!("<r>{}</r>", repeated(40, element));
     let document = document(&xml);
     let mut roots = document.query(&query("/r")).nodes().unwrap();
     assert_eq!(roots.next().unwrap().unwrap().xml().unwrap(), xml);
