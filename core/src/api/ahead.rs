@@ -12,7 +12,8 @@ use super::Node;
 use crate::Result;
 use crate::exec::RunContext;
 use crate::exec::read::{self, NodeStrings, Outline, StringReader, fetch};
-use crate::graph::{Item, Part, Sequence};
+use crate::graph::{Item, Part, Sequence, Slot};
+use crate::ids::RowId;
 use crate::image::Budget;
 use crate::image::texts::Texts;
 use crate::sync::{Lock, Shared};
@@ -264,13 +265,13 @@ fn strings(
     with_members: bool,
 ) -> Result<(NodeStrings, usize)> {
     let mut reader = StringReader::default();
-    let strings = NodeStrings::read(cx, nodes, range, &mut |cx, slot, rows| match with_members
-        || slot.part != Part::Member
-    {
-        true => reader.strings(cx, slot, rows),
-        false => fetch::texts(cx, &alloc::vec![None; rows.len()]),
-    });
-    strings.map(with_size)
+    let mut of_slot = |cx: &mut RunContext<'_>, slot: Slot, rows: &[RowId]| {
+        if slot.part == Part::Member && !with_members {
+            return fetch::texts(cx, &alloc::vec![None; rows.len()]);
+        }
+        reader.strings(cx, slot, rows)
+    };
+    NodeStrings::read(cx, nodes, range, &mut of_slot).map(with_size)
 }
 
 fn with_size(strings: NodeStrings) -> (NodeStrings, usize) {

@@ -156,7 +156,6 @@ impl<'d> Arena<'d> {
     #[cfg_attr(feature = "fast", inline(never))]
     fn copy_held(
         &mut self,
-
         length: usize,
         (values, pieces): (&[Option<ValueId>], &mut [Piece]),
     ) -> Result<usize> {

@@ -47,19 +47,25 @@ pub(crate) enum Matcher {
     Computed(Box<Expression>),
 }
 
-/// Marks the values whose bytes, with their NUL, begin with `start`.
-fn mark_starting(texts: &Texts, start: &[u8], chosen: Chosen<'_>, verdicts: &mut [bool]) {
-    // Values that differ at all mostly do so in the last eight bytes, which one step compares.
-    let (bytes, skipped) = (texts.buffer.as_bytes(), start.len().saturating_sub(8));
+/// Marks the values that begin with `start`, and if `is_whole` also end there.
+fn mark_starting(
+    texts: &Texts,
+    (start, is_whole): (&[u8], bool),
+    chosen: Chosen<'_>,
+    verdicts: &mut [bool],
+) {
+    // Values that differ at all mostly do so in the last eight bytes, which one step compares. The
+    // last of a whole value is its NUL.
+    let skipped = (start.len() + usize::from(is_whole)).saturating_sub(8);
     let fill = |(word, mask): (u64, u64), &byte| (word << 8 | u64::from(byte), mask << 8 | 0xff);
-    let (word, mask) = start[skipped..].iter().rev().fold((0, 0), fill);
+    let nul = (0, if is_whole { 0xff } else { 0 });
+    let (word, mask) = start[skipped..].iter().rev().fold(nul, fill);
     chosen.fill(verdicts, |index| {
-        let at = texts.start(index);
-        let tail = bytes
-            .get(at + skipped..at + skipped + 8)
-            .and_then(<[u8]>::first_chunk);
+        let at = texts.start(index) + skipped;
+        let tail = (texts.buffer.as_bytes().get(at..at + 8)).and_then(<[u8]>::first_chunk);
         tail.is_none_or(|&tail| u64::from_le_bytes(tail) & mask == word)
-            && (bytes[at..].starts_with(start))
+            && (texts.bytes(index).strip_prefix(start))
+                .is_some_and(|rest| !is_whole || rest.is_empty())
     });
 }
 
@@ -116,12 +122,10 @@ impl Matcher {
     pub(super) fn test_chosen(&self, texts: &Texts, chosen: Chosen<'_>, verdicts: &mut [bool]) {
         debug_assert!(!matches!(self, Self::Computed(_)));
         match self {
-            // No value has a NUL, and one in the pattern would reach into the next.
-            Self::Equal(text) | Self::StartsWith(text) if text.contains('\0') => {}
-            Self::Equal(text) => {
-                mark_starting(texts, &[text.as_bytes(), &[0]].concat(), chosen, verdicts)
+            Self::Equal(text) | Self::StartsWith(text) => {
+                let is_whole = matches!(self, Self::Equal(_));
+                mark_starting(texts, (text.as_bytes(), is_whole), chosen, verdicts)
             }
-            Self::StartsWith(start) => mark_starting(texts, start.as_bytes(), chosen, verdicts),
             Self::Contains(finder) | Self::RunsInto(finder) => {
                 if let Self::RunsInto(_) = self {
                     let overlap = Overlap::new(finder.needle());
