@@ -21,6 +21,8 @@ use crate::{Error, Result};
 const MOST_PASSES: usize = 8;
 /// A value of up to this many bytes is copied with what follows it, in one move and with no call.
 const SHORT: usize = if cfg!(feature = "fast") { 32 } else { 0 };
+/// A shorter repeat is sooner copied again than told apart.
+const SHORTEST_SHARED: usize = if cfg!(feature = "fast") { 32 } else { 1 };
 
 /// Where a value lies in an [`Arena`].
 #[derive(Clone, Copy, Default)]
@@ -174,8 +176,7 @@ impl<'d> Arena<'d> {
                 let index = id.index() - ids.start.index();
                 let first = texts::start(ends, index);
                 let length = ends[index] as usize - first;
-                // A short repeat is sooner copied again than told apart.
-                if length < SHORT || last.0 != value {
+                if length < SHORTEST_SHARED || last.0 != value {
                     let Some(room) = all.get_mut(used..used + length + SHORT) else {
                         break;
                     };
