@@ -35,6 +35,24 @@ pub fn median<T>(budget: f64, mut work: impl FnMut() -> Result<T>) -> Result<f64
     Ok(middle(times))
 }
 
+/// Measures two sides in turn, five times, and gives what each found. Each pair of times is from the
+/// round with the median ratio, since a slow spell seldom falls on just one side of a round.
+pub fn in_turns<T, const N: usize>(
+    mut measure: impl FnMut(usize) -> Result<(T, [f64; N])>,
+) -> Result<[(T, [f64; N]); 2]> {
+    let mut sides = [measure(0)?, measure(1)?];
+    let mut rounds = vec![[sides[0].1, sides[1].1]];
+    while rounds.len() < 5 {
+        rounds.push([measure(0)?.1, measure(1)?.1]);
+    }
+    for index in 0..N {
+        let ratio = |[first, second]: &[[f64; N]; 2]| first[index] / second[index];
+        rounds.sort_by(|a, b| ratio(a).total_cmp(&ratio(b)));
+        [sides[0].1[index], sides[1].1[index]] = rounds[rounds.len() / 2].map(|side| side[index]);
+    }
+    Ok(sides)
+}
+
 /// NaN if there are no values.
 pub fn geometric_mean(values: impl IntoIterator<Item = f64>) -> f64 {
     let logarithms: Vec<f64> = values.into_iter().map(f64::ln).collect();

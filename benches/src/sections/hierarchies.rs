@@ -179,8 +179,11 @@ fn compare(
 
     let mut rows = Vec::new();
     for &(xpath, join) in cases {
-        let (answer, [warm, cold]) = timed(&linked, xpath)?;
-        let (deep_answer, [deep_warm, deep_cold]) = timed(&deep, &xpath.replace("{h}", ""))?;
+        let sides = [(&linked, xpath), (&deep, &xpath.replace("{h}", ""))];
+        let [
+            (answer, [warm, cold]),
+            (deep_answer, [deep_warm, deep_cold]),
+        ] = measure::in_turns(|side| timed(sides[side].0, sides[side].1))?;
         let join = join.map(|join| timed(&plain, join)).transpose()?;
         let agree = answer == deep_answer && join.iter().all(|join| join.0 == answer);
         (bench.report).check(agree && !answer.is_empty(), || xpath.to_owned());
@@ -211,6 +214,6 @@ fn timed(image: &Path, xpath: &str) -> Result<(Vec<String>, [f64; 2])> {
     let opened = open()?;
     let mut answer = read(&opened)?;
     answer.sort();
-    let warm = median(4.0 * BUDGET, || read(&opened))?;
-    Ok((answer, [warm, median(2.0 * BUDGET, || read(&open()?))?]))
+    let warm = median(BUDGET, || read(&opened))?;
+    Ok((answer, [warm, median(BUDGET, || read(&open()?))?]))
 }

@@ -84,7 +84,7 @@ pub fn run(
          one. The workload's joins run on their documents with the root's \
          children written once and four times. *Growth* is the ratio of the times over the ratio of \
          the sizes: 1 is linear, and a nested loop would give the ratio of the sizes. A hash table that outgrows the \
-         processor's caches shows as growth too.",
+         processor's caches shows as growth too. The two are timed in turn five times, and the round with the median ratio is shown.",
     );
     let open = |xml: String| {
         Ok::<_, anyhow::Error>(Document::open(measure::build(
@@ -102,7 +102,8 @@ pub fn run(
                     visit(document.query(&query))
                 })
             };
-            let (small, large) = (uncached(&documents[0])?, uncached(&documents[1])?);
+            let [((), [small]), ((), [large])] =
+                measure::in_turns(|side| Ok(((), [uncached(&documents[side])?])))?;
             let growth = large / small / factor as f64;
             let results = visit(documents[1].query(&query))?;
             rows.push(row![

@@ -77,28 +77,29 @@ pub fn run(bench: &mut Bench, guide: &Guide) -> Result<()> {
         "**Queries after scattered edits.** Statements insert, delete, replace and rename attributes, text, \
          children and whole programmes, and replace values: {} kinds in turn, each at a random programme. \
          {history} The fresh image is built from the export. Every result's string is read, and a page is \
-         the first 20 sorted rows, with five fields. Cold includes opening the store and compiling.",
+         the first 20 sorted rows, with five fields. Cold includes opening the store and compiling. \
+         The two are timed in turn five times, and the round with the median ratio is shown.",
         KINDS.len()
     ));
     let (mut rows, mut warm, mut cold) = (Vec::new(), Vec::new(), Vec::new());
     for query in app::queries(guide) {
-        let (edited, fresh) = (ask(&folders[0], &query)?, ask(&folders[1], &query)?);
-        let is_right = edited.answer == fresh.answer && !fresh.answer.is_empty();
-        bench.report.check(is_right, || {
-            format!("{} after edits: unequal, or empty", query.name)
-        });
-        warm.push(edited.warm / fresh.warm);
-        cold.push(edited.cold / fresh.cold);
-        rows.push(row![
-            query.name,
-            fresh.answer.len(),
-            time(fresh.warm),
-            time(edited.warm),
-            ratio(edited.warm / fresh.warm),
-            time(fresh.cold),
-            time(edited.cold),
-            ratio(edited.cold / fresh.cold),
-        ]);
+        let [(edited, times), (fresh, fresh_times)] =
+            measure::in_turns(|side| ask(&folders[side], &query))?;
+        bench
+            .report
+            .check(edited == fresh && !fresh.is_empty(), || {
+                format!("{} after edits: unequal, or empty", query.name)
+            });
+        let mut row = row![query.name, fresh.len()];
+        for ((edited, fresh), ratios) in times
+            .into_iter()
+            .zip(fresh_times)
+            .zip([&mut warm, &mut cold])
+        {
+            ratios.push(edited / fresh);
+            row.extend([time(fresh), time(edited), ratio(edited / fresh)]);
+        }
+        rows.push(row);
     }
     let header = "query, results, warm: fresh, edited, ratio, cold: fresh, edited, ratio";
     bench.report.table(header, &rows);
@@ -145,22 +146,14 @@ fn edit(store: &Store, guide: &Guide, count: u64) -> Result<String> {
     ))
 }
 
-struct Asked {
-    answer: Vec<String>,
-    warm: f64,
-    cold: f64,
-}
-
-fn ask(folder: &Path, query: &AppQuery) -> Result<Asked> {
+/// The answer, and the warm and cold times.
+fn ask(folder: &Path, query: &AppQuery) -> Result<(Vec<String>, [f64; 2])> {
     let first = || {
         let (document, compiled) = (document_in(&open_store(folder)?)?, query.compile()?);
         let answer = compiled.read(&document)?;
         anyhow::Ok((document, compiled, answer))
     };
     let (document, compiled, answer) = first()?;
-    Ok(Asked {
-        answer,
-        warm: median(4.0 * BUDGET, || compiled.read(&document))?,
-        cold: median(4.0 * BUDGET, first)?,
-    })
+    let warm = median(BUDGET, || compiled.read(&document))?;
+    Ok((answer, [warm, median(BUDGET, first)?]))
 }
