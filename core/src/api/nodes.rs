@@ -1,7 +1,6 @@
 //! The results of a query.
 
 use alloc::boxed::Box;
-
 use alloc::vec::Vec;
 use core::fmt;
 use core::iter::FusedIterator;
@@ -14,7 +13,6 @@ use crate::exec::path::{NodeSet, Stream};
 #[cfg(feature = "std")]
 use crate::exec::read::Siblings;
 use crate::graph::{Item, Sequence, Set};
-
 use crate::sync::Shared;
 use crate::{Result, Scalar};
 
@@ -198,7 +196,6 @@ impl<'d> Nodes<'d> {
     /// Passes over up to `count` nodes, and says how many there were.
     pub(super) fn pass(&mut self, count: u64) -> Result<u64> {
         let mut passed = 0;
-
         while passed < count && self.refill()? {
             let here = (count - passed).min(self.left_in_batch() as u64);
             self.index += here as usize;

@@ -161,6 +161,7 @@ pub(crate) fn reach(
     }
     let several;
     let members = match from {
+        _ if !is_downward(axis) => &[],
         [only] if only.part == Part::Member => core::slice::from_ref(&only.track),
         _ => {
             several = tracks_of(from, |part| part == Part::Member);
